@@ -22,6 +22,7 @@ test-slow: $(VENV)/installed
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/python .ci/interface.py
 
 docs: $(VENV)/installed
 	$(BIN)/mkdocs build --strict

@@ -6,20 +6,31 @@ Names are imported on first use, so that reading a table does not wait for a sam
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from bayesbdm._errors import ConvergenceWarning, InputError, InputWarning
-from bayesbdm._version import __version__
+from bayesbdm.errors import ConvergenceWarning, InputError, InputWarning
+from bayesbdm.version import __version__
 
 if TYPE_CHECKING:
-    from bayesbdm import datalimited, datasets, diagnostics, management, plot, priors, studies
+    from bayesbdm import (
+        datalimited,
+        datasets,
+        diagnostics,
+        management,
+        plot,
+        presets,
+        priors,
+        studies,
+    )
     from bayesbdm._load import load
     from bayesbdm.data import Stock, read_stock
     from bayesbdm.diagnostics import check
-    from bayesbdm.inference import fit
+    from bayesbdm.inference import fit, fit_jointly
     from bayesbdm.management import project
     from bayesbdm.model import (
+        Auxiliary,
         Catchability,
         CatchError,
         Curve,
+        Fishing,
         Fletcher,
         Fox,
         Hybrid,
@@ -33,8 +44,8 @@ if TYPE_CHECKING:
         StatusPrior,
     )
     from bayesbdm.reporting import report
-    from bayesbdm.results import Ensemble, Fit
-    from bayesbdm.studies import calibrate, grid, hindcast, jackknife, retrospective
+    from bayesbdm.results import Comparison, Ensemble, Fit, compare
+    from bayesbdm.studies import bridge, calibrate, grid, hindcast, jackknife, retrospective
 
 _MODULES = (
     "data",
@@ -43,6 +54,7 @@ _MODULES = (
     "diagnostics",
     "management",
     "plot",
+    "presets",
     "priors",
     "studies",
 )
@@ -51,23 +63,26 @@ _HOMES = {
     "model": (
         *("Model", "Production", "Curve", "Fletcher", "Fox", "Hybrid", "PellaTomlinson"),
         *("Schaefer", "CatchError", "Catchability", "ObservationError", "ProcessError"),
-        *("Regime", "StatusPrior"),
+        *("Auxiliary", "Fishing", "Regime", "StatusPrior"),
     ),
-    "results": ("Ensemble", "Fit"),
+    "results": ("Comparison", "Ensemble", "Fit", "compare"),
     "_load": ("load",),
-    "studies": ("calibrate", "grid", "hindcast", "jackknife", "retrospective"),
+    "studies": ("bridge", "calibrate", "grid", "hindcast", "jackknife", "retrospective"),
     "diagnostics": ("check",),
-    "inference": ("fit",),
+    "inference": ("fit", "fit_jointly"),
     "management": ("project",),
     "reporting": ("report",),
 }
 
 __all__ = [
+    "Auxiliary",
     "CatchError",
     "Catchability",
+    "Comparison",
     "ConvergenceWarning",
     "Curve",
     "Ensemble",
+    "Fishing",
     "Fit",
     "Fletcher",
     "Fox",
@@ -84,18 +99,22 @@ __all__ = [
     "StatusPrior",
     "Stock",
     "__version__",
+    "bridge",
     "calibrate",
     "check",
+    "compare",
     "datalimited",
     "datasets",
     "diagnostics",
     "fit",
+    "fit_jointly",
     "grid",
     "hindcast",
     "jackknife",
     "load",
     "management",
     "plot",
+    "presets",
     "priors",
     "project",
     "read_stock",

@@ -6,8 +6,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from bayesbdm._errors import InputError
-from bayesbdm._files import PathLike
+from bayesbdm.errors import InputError
+from bayesbdm.files import PathLike
+
+_STUDIES = ("grid", "retrospective", "hindcast", "jackknife", "calibration")
 
 
 def _kind(path: PathLike) -> Any:
@@ -20,8 +22,20 @@ def _kind(path: PathLike) -> Any:
         return None
 
 
+def _from_tree(kind: str, tree: Any) -> Any:
+    if kind in _STUDIES:
+        from bayesbdm import studies
+
+        return getattr(studies, kind.capitalize())._from_tree(tree)
+
+    from bayesbdm.results.collection import runs_from_tree
+    from bayesbdm.results.comparison import Comparison
+
+    return Comparison(runs_from_tree(tree))
+
+
 def load(path: PathLike) -> Any:
-    """Read what `Fit.save` or `Grid.save` wrote. Nothing in the file is run as code.
+    """Read what a result's ``save`` wrote. Nothing in it is run as code.
 
     Parameters
     ----------
@@ -30,17 +44,20 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Fit or Grid
+    Fit, Grid, Retrospective, Hindcast, Jackknife, Calibration, Comparison or MonteCarloFit
     """
-    from bayesbdm.results import _storage
+    from bayesbdm.results import storage
+    from bayesbdm.results.tree import FORMAT_VERSION
 
-    if _kind(path) != "grid":
-        return _storage.load(path)
+    kind = _kind(path)
+    if kind == "catch method":
+        from bayesbdm.datalimited import MonteCarloFit
 
-    from bayesbdm.studies._storage import FORMAT_VERSION, grid_from_tree
-
-    tree = _storage.read_tree(path, "grid", FORMAT_VERSION)
+        return MonteCarloFit._load(path)
+    if not isinstance(kind, str) or kind not in (*_STUDIES, "comparison"):
+        return storage.load(path)
+    tree = storage.read_tree(path, kind, FORMAT_VERSION)
     try:
-        return grid_from_tree(tree)
+        return _from_tree(kind, tree)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{os.fspath(path)} is damaged ({error}). Save it again.") from error

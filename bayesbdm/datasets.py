@@ -7,10 +7,10 @@ from typing import Any as _Any
 
 import pandas as _pd
 
-from bayesbdm._errors import unknown_name as _unknown_name
-from bayesbdm._resources import bundled as _bundled
 from bayesbdm.data import Stock as _Stock
 from bayesbdm.data import read_stock as _read_stock
+from bayesbdm.errors import unknown_name as _unknown_name
+from bayesbdm.resources import bundled as _bundled
 
 if TYPE_CHECKING:
     from bayesbdm.model import Model

@@ -63,6 +63,13 @@ class PlainDensity:
             model.priors[name].logpdf(value) if name in model.priors else -math.log(value)
             for name, value in named.items()
         )
+        total += self._fishing() + self._auxiliary()
+        if model.msy:  # beside the flat log K above, this is the density of log MSY
+            msy = self._h_msy(self.value["r"]) * self.value["phi"] * self.value["K"]
+            total += model.msy.logpdf(msy) + math.log(msy)
+        for names, prior in model.sd_ratios.items():
+            above, below = (self.value[name] for name in names.split("/"))
+            total += prior.logpdf(above / below) + math.log(above / below)
         return (
             total
             + self._catch(log_catch_error)
@@ -73,12 +80,76 @@ class PlainDensity:
 
     def _reported(self):
         factor = self.model.catch_error.factor
-        return self.stock.catch * [_of(factor, year, 1.0) for year in self.stock.year]
+        catch = self.stock.catch * [_of(factor, year, 1.0) for year in self.stock.year]
+        years, unknown = self.stock.year, np.isin(self.stock.year, self.model.catch_error.unknown)
+        if unknown.any():  # measured from between its neighbours
+            catch[unknown] = np.exp(
+                np.interp(years[unknown], years[~unknown], np.log(catch[~unknown]))
+            )
+        return catch
+
+    def _h_msy(self, r):
+        phi = self.value["phi"]
+        return surplus(self.model.production, phi, r, phi, self.own_shape) / phi
+
+    def _rate_in(self, year):
+        return sum(self._harvest_rate(t) for t in self.stock.steps_in(year))
+
+    def _fishing(self):
+        fishing, total, last = self.model.fishing, 0.0, None
+        for year in np.unique(self.stock.year) if fishing else ():
+            if (rate := self._rate_in(year)) == 0:
+                continue
+            level = self.value.get("fishing_level", fishing.level) * self._h_msy(self.value["r"])
+            if last:
+                mean, variance = math.log(last[1] / level), 0.0
+                for _ in range(year - last[0]):
+                    mean, variance = fishing.rho * mean, fishing.rho**2 * variance + 1
+                sd = self.value.get("sigma_fishing", fishing.sd) * math.sqrt(variance)
+                errors = stats.t(fishing.df, mean, sd) if fishing.df else stats.norm(mean, sd)
+                total += errors.logpdf(math.log(rate / level))
+                if self.model.instantaneous:
+                    total += math.log1p(rate / 2 / self.stock.steps_per_year)
+            last = year, rate
+        return total
+
+    def _auxiliary(self):
+        total = 0.0
+        for series in self.model.auxiliary:
+            for year, value in series.values.items():
+                seen = []
+                if series.quantity == "catch":
+                    start, end = year + np.array(series.span)
+                    days = start + (np.arange(round(360 * (end - start))) + 0.5) / 360
+                    caught = self.catch[days.astype(int) - self.stock.year[0]].sum() / 360
+                    centre = math.log(caught) - self.half * series.sd**2
+                    total += stats.norm.logpdf(math.log(value), centre, series.sd)
+                    continue
+                for t in [self.stock.step_at(y) for y in range(year - series.lag, year) or [year]]:
+                    h, h_msy = self._harvest_rate(t), self._h_msy(self.rate(t))
+                    ratios = {
+                        "h_over_hmsy": h / h_msy,
+                        "b_over_bmsy": self.x[t] / self.value["phi"],
+                    }
+                    rates = {"effort": h, "total_mortality": 1 - (1 - h) * (1 - h_msy)}
+                    seen.append((ratios | rates)[series.quantity])
+                q = self.value.get(f"auxiliary_q[{series.name}]", series.q)
+                sd = math.hypot(series.sd, self.value.get(f"sigma_auxiliary[{series.name}]", 0))
+                centre = math.log(q * np.mean(seen)) - self.half * sd**2
+                total += stats.norm.logpdf(math.log(value), centre, sd)
+        return total
 
     def _catch(self, log_errors):
-        sds = [_of(self.model.catch_error.sd, year, 0.0) for year in self.stock.year]
+        option = self.model.catch_error
+        sds = [
+            self.value.get("sigma_catch", _of(option.sd, year, 0.0))
+            * (option.multiplier or {}).get(year, 1)
+            * (year not in option.unknown)
+            for year in self.stock.year
+        ]
         return sum(
-            stats.norm.logpdf(error, -self.half * sd**2, sd)
+            (stats.t(option.df) if option.df else stats.norm).logpdf(error / sd + self.half * sd)
+            - math.log(sd)
             for error, sd, catch in zip(log_errors, sds, self.stock.catch, strict=True)
             if sd > 0 and catch > 0
         )
@@ -91,14 +162,24 @@ class PlainDensity:
                 return r * self.value.get(f"r_multiplier[{regime.start}-{end}]", regime.multiplier)
         return r
 
+    def _growth(self, x, step):
+        limit, phi = self.model.recruitment_limit, self.value["phi"]
+        growth = surplus(self.model.production, x, self.rate(step), phi, self.own_shape)
+        return growth * x / limit if limit and x < limit else growth
+
+    def _fished(self, step):
+        x = self.x[step]
+        if not self.model.instantaneous:
+            return x
+        grown = x * floor(1 + self._growth(x, step) / x / 2)
+        return grown * floor(1 - self.catch[step] / self.value["K"] / grown / 2)
+
+    def _harvest_rate(self, step):
+        return self.catch[step] / (self._fished(step) * self.value["K"])
+
     def _expected(self, step):
         """Return the depletion that follows a step, and the penalty on its catch."""
-        x, limit = self.x[step], self.model.recruitment_limit
-        growth = surplus(
-            self.model.production, x, self.rate(step), self.value["phi"], self.own_shape
-        )
-        if limit and x < limit:
-            growth *= x / limit
+        x, growth = self.x[step], self._growth(self._fished(step), step)
         available = x * floor(1 + growth / x)
         pressure = self.catch[step] / self.value["K"] / available
         penalty = -0.5 * (math.log(pressure / 0.9) / 0.1) ** 2 if pressure > 0.9 else 0.0
@@ -129,31 +210,42 @@ class PlainDensity:
             name += f" from {started[-1]}" if started else f" to {option.blocks[0] - 1}"
         return self.value.get(f"catchability[{name}]", option and option.q)
 
-    def _sd(self, name, table_se):
+    def _sd(self, name, table_se, year):
         error, given = self.model.observation, _of(self.model.sigma_obs, name)
         if given is None:
             given = 0.2 if math.isnan(table_se) else table_se
-        known = max(0.0 if isinstance(given, Prior) else given, _of(error.floor, name, 0.0))
+        known = 0.0 if isinstance(given, Prior) else max(given, _of(error.floor, name, 0.0))
         group = next(("+".join(group) for group in error.groups if name in group), name)
         extra = self.value.get(f"sigma_extra[{group}]", 0.0)
+        if isinstance(given, Prior):
+            extra = max(extra, _of(error.floor, name, 0.0))
+        extra *= (error.multiplier or {}).get(name, {}).get(year, 1)
         return math.sqrt(known**2 + _of(error.added, name, 0.0) ** 2 + extra**2)
 
     def _indices(self):
-        stock, df, total = self.stock, self.model.observation.df, 0.0
+        stock, total = self.stock, 0.0
         for column, name in enumerate(stock.index_names):
             option = self.model.catchability.get(name)
             steps = np.flatnonzero(~np.isnan(stock.index_values[:, column]))
+            df, rho = _of(self.model.observation.df, name), _of(self.model.observation.rho, name, 0)
+            centres, sds = [], []
             for t in steps:
                 x = self.x[t]
                 if option and option.timing:
                     x = x ** (1 - option.timing) * self.x[t + 1] ** option.timing
                 if option:
                     x *= (1 + option.creep) ** ((t - steps[0]) / stock.steps_per_year)
-                q = self._q(name, int(stock.label(int(t))[:4]))
-                sd = self._sd(name, stock.index_se[t, column])
-                centre = math.log(q * self.value["K"] * x) - self.half * sd**2
-                errors = stats.norm(centre, sd) if df is None else stats.t(df, centre, sd)
-                total += errors.logpdf(math.log(stock.index_values[t, column]))
+                year = int(stock.label(int(t))[:4])
+                q = self._q(name, year)
+                sds.append(self._sd(name, stock.index_se[t, column], year))
+                centres.append(math.log(q * self.value["K"] * x) - self.half * sds[-1] ** 2)
+            observed = np.log(stock.index_values[steps, column])
+            if df is None:
+                apart = abs(steps[:, None] - steps) / stock.steps_per_year
+                covariance = np.outer(sds, sds) * float(rho) ** apart
+                total += stats.multivariate_normal(centres, covariance).logpdf(observed)
+            else:
+                total += stats.t(df, centres, sds).logpdf(observed).sum()
         return total
 
     def _status(self):
@@ -164,7 +256,7 @@ class PlainDensity:
             status = {
                 "depletion": self.x[t],
                 "b_over_bmsy": self.x[t] / phi,
-                "h_over_hmsy": self.catch[t] / (self.x[t] * self.value["K"]) / h_msy,
+                "h_over_hmsy": self._rate_in(belief.time) / self.stock.steps_per_year / h_msy,
             }
             total += belief.prior.logpdf(status[belief.quantity])
         if model.harvest_limit:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bayesbdm as bdm
 from bayesbdm import priors
@@ -47,6 +48,7 @@ def _untidy_stock():
 
 def _near(median, sdlog=0.3):
     return priors.LogNormal(median=median, sdlog=sdlog)
+
 
 
 OPTIONS = {
@@ -110,6 +112,57 @@ OPTIONS = {
             bdm.Regime(2002, 2004, multiplier=0.7),
             bdm.Regime(2010, multiplier=_near(1)),
         ]
+    },
+    "msy prior": {
+        "msy": _near(100),
+        "production": bdm.Hybrid(priors.Beta(4, 4, lower=0.2, upper=0.6)),
+    },
+    "tabulated prior": {"r": stats.weibull_min(4, scale=0.45)},
+    "floor on an estimate": {
+        "sigma_obs": _near(0.12),
+        "observation": bdm.ObservationError(floor=0.11),
+    },
+    "errors by index": {
+        "sigma_obs": _near(0.12),
+        "observation": bdm.ObservationError(
+            df={"survey": 4}, rho={"cpue": 0.6}, multiplier={"cpue": {2001: 3}}
+        ),
+    },
+    "a year's rate": {
+        "stock": simulated_stock(years=5, per_year=4),
+        "status": [bdm.StatusPrior("h_over_hmsy", 2003, _near(0.8))],
+        "fishing": bdm.Fishing(sd=0.6),
+    },
+    "fishing": {
+        "stock": _untidy_stock(),
+        "fishing": bdm.Fishing(sd=_near(0.3), rho=0.8, level=_near(1), df=4),
+    },
+    "instantaneous": {
+        "instantaneous": True,
+        "production": bdm.PellaTomlinson(priors.Beta(4, 4, lower=0.3, upper=0.6)),
+        "fishing": bdm.Fishing(sd=_near(0.3)),
+        "catch_error": bdm.CatchError(sd=_near(0.05), multiplier={2001: 2}, unknown=[2006]),
+        "sd_ratios": {"sigma_catch/sigma_fishing": _near(0.2, 1)},
+    },
+    "auxiliary": {
+        "auxiliary": [
+            bdm.Auxiliary("boats", {2003: 17, 2008: 37, 2014: 10}, quantity="effort"),
+            bdm.Auxiliary("z", {2009: 0.45, 2013: 0.3}, quantity="total_mortality", lag=2),
+            bdm.Auxiliary("spr", {2012: 0.9}, quantity="b_over_bmsy", q=1, extra=_near(0.1)),
+        ]
+    },
+    "robust catch": {"catch_error": bdm.CatchError(sd=_near(0.1), df=4)},
+    "catch totals": {
+        "fishing": bdm.Fishing(sd=0.3),
+        "catch_error": bdm.CatchError(unknown=[2003, 2004, 2005, 2014, 2015]),
+        "auxiliary": [
+            bdm.Auxiliary("early", {2003: 490}, quantity="catch", span=(0, 3), sd=0.1),
+            bdm.Auxiliary("season", {2014: 48}, quantity="catch", span=(0.5, 1.5), sd=0.1),
+        ],
+    },
+    "stochastic reference": {
+        "production": bdm.PellaTomlinson(priors.Beta(4, 4, lower=0.3, upper=0.6)),
+        "stochastic_reference": True,
     },
     "reduced recruitment": {"production": bdm.Schaefer(), "recruitment_limit": 0.5},
     "limits": {"depletion_limits": (0.4, 1.0)},

@@ -1,6 +1,7 @@
 """The package's shape: its layers, its public names, and what importing it does."""
 
 import ast
+import graphlib
 import importlib
 import inspect
 import subprocess
@@ -23,6 +24,7 @@ LAYERS = [
     ("inference",),
     ("diagnostics",),
     ("results",),
+    ("presets", "sampler"),
     ("model",),
     ("data", "priors"),
 ]
@@ -30,28 +32,59 @@ DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 PUBLIC = ["bayesbdm", "bayesbdm.datasets", *(f"bayesbdm.{part}" for part in DEPTH)]
 
 
-def imported_parts(path):
-    """Yield the second part of each name that a file imports from the package, at any depth."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+# Convenience methods that call upward, from inside a function.
+UPWARD = {
+    ("bayesbdm.model.specification", "bayesbdm.inference.pymc_model"),  # Model.to_pymc
+    ("bayesbdm.model.specification", "bayesbdm.presets"),  # Model.from_dict
+}
+
+
+def imported(tree, for_types):
+    """Yield the package's modules that some code imports, in functions too."""
+    for node in ast.iter_child_nodes(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for alias in node.names:
-                top, _, rest = f"{prefix}{alias.name}".partition(".")
-                if top == "bayesbdm":
-                    yield rest.partition(".")[0]
+            for name in (prefix + alias.name for alias in node.names):
+                if name.startswith("bayesbdm"):
+                    yield name if name in MODULES else name.rpartition(".")[0]
+        elif for_types or "TYPE_CHECKING" not in ast.dump(getattr(node, "test", ast.Pass())):
+            yield from imported(node, for_types)
+
+
+def imports(for_types):
+    trees = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
+    return {(name, other) for name in trees for other in imported(trees[name], for_types)}
+
+
+def depth(module):
+    return DEPTH.get([*module.split("."), ""][1])
 
 
 def test_imports_run_one_way():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(DEPTH)
-    homes = {name: home for home, names in bayesbdm._HOMES.items() for name in names}
-    upward = [
-        f"{path.relative_to(PACKAGE)} imports {name}"
-        for part, depth in DEPTH.items()
-        for path in (PACKAGE / part).rglob("*.py")
-        for name in imported_parts(path)
-        if DEPTH.get(homes.get(name, name), depth) < depth
-    ]
-    assert upward == []
+    assert imports(False) >= UPWARD
+    layered = [(a, b) for a, b in imports(True) - UPWARD if None not in (depth(a), depth(b))]
+    assert [(a, b) for a, b in layered if depth(b) < depth(a)] == []
+
+
+def test_no_import_runs_in_a_circle():
+    sorter = graphlib.TopologicalSorter()
+    for module, other in imports(False) - UPWARD:
+        sorter.add(module, other)
+    assert len(list(sorter.static_order())) > 200  # a circle raises an error that names it
+
+
+def test_a_private_module_is_imported_only_by_its_own_package():
+    def home(module):
+        return module[: module.rindex("._")]
+
+    private = [(a, b) for a, b in imports(True) if "._" in b]
+    assert [(a, b) for a, b in private if not f"{a}.".startswith(home(b) + ".")] == []
+    assert [(a, b) for a, b in private if home(b) == "bayesbdm" and depth(a) is not None] == []
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -64,11 +97,6 @@ def test_nothing_is_public_by_accident(name):
         if not attribute.startswith("_") and getattr(value, "__module__", "").startswith("bayesbdm")
     ]
     assert set(ours) <= set(module.__all__)
-
-
-def test_every_other_module_is_private():
-    public = [path.name for path in PACKAGE.rglob("*.py") if not path.name.startswith("_")]
-    assert public == ["datasets.py"]
 
 
 def test_importing_changes_no_global_state():

@@ -5,14 +5,15 @@ from __future__ import annotations
 import inspect
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from bayesbdm._errors import InputError, unknown_name
-from bayesbdm._files import write
 from bayesbdm.cli._common import prepare
+from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.files import write
 
 if TYPE_CHECKING:
     from bayesbdm.data import Stock
@@ -21,10 +22,10 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 SETTINGS_FILE, DATA_FILE = "assessment.toml", "assessment-data.csv"
 _LARGEST_FILE = 10_000_000
-_READING = ("name", "unit", "columns", "sheet", "decimal", "encoding")
+_READING = ("name", "unit", "columns", "where", "missing", "sheet", "decimal", "encoding")
 _JABBA = ("cpue", "se")  # the tables that go with JABBA's table of catches
 _SELECTING = ("since", "until", "indices")
-_DISPLAY = ("cores", "progress")  # these change no result, so they are not recorded
+_DISPLAY = ("cores", "progress", "time_limit")  # these change no result, so they are not recorded
 
 # The keys of each table. The model's are checked where they are read.
 TABLES: dict[str, tuple[str, ...] | None] = {
@@ -35,7 +36,12 @@ TABLES: dict[str, tuple[str, ...] | None] = {
     "retro": ("peels", "jackknife"),
     "report": (
         *("grid", "retro", "jackknife", "project", "advise", "mse", "ensemble", "title", "notes"),
-        *("prob", "figure_format"),
+        *("prob", "figure_format", "body", "rate", "biomass"),
+    ),
+    "compare": ("runs", "name", "bridge"),
+    "catch_options": (
+        *("catch", "previous", "interim_catch", "threshold", "safety", "fractile"),
+        *("sigma_fishing", "draws", "seed"),
     ),
     "project": (
         *("catch", "relative_catch", "harvest_rate", "h_over_hmsy", "schedule", "years", "seed"),
@@ -111,13 +117,13 @@ class Assessment:
         from bayesbdm.data import read_aspic, read_jabba, read_stock
 
         data, read = self.table("data"), cast(Any, read_stock)
-        options = {key: data[key] for key in _READING if key in data} | self._jabba_tables
+        options = {key: data[key] for key in (*_READING, *_SELECTING) if key in data}
+        options |= self._jabba_tables
         if self._jabba_tables or self.data_path.suffix.lower() == ".inp":
             read, tool = (read_jabba, "JABBA") if self._jabba_tables else (read_aspic, "ASPIC")
             if idle := sorted(options.keys() - inspect.signature(read).parameters.keys()):
                 raise InputError(f"{idle[0]} cannot act on {tool}'s files. Leave it out.")
-        stock = read(self.data_path, **options)
-        return stock.select(**{key: data[key] for key in _SELECTING if key in data})
+        return read(self.data_path, **options)
 
     @cached_property
     def model(self) -> Model:
@@ -125,30 +131,52 @@ class Assessment:
         from bayesbdm.model import Model
 
         stock = self.stock
-        if "r" not in self.table("model"):
+        if "r" not in self.table("model") and self.table("model").get("preset") not in (
+            "jabba",
+            "spict",
+        ):
             raise InputError(
                 "r has no default, because it decides the answer. Give --r-mean and --r-sdlog, a "
-                "resilience class such as --resilience medium, or r under [model] in a TOML file."
+                "resilience class such as --resilience medium, or r under [model] in a TOML file. "
+                "For a stock of your own, add --preset recommended."
             )
-        return Model.from_dict(stock, self.table("model"), library=self.library or None)
+        settings = dict(self.table("model"))
+        if isinstance(by_index := settings.get("catchability"), dict):
+            shared = [one.get("same_as") for one in by_index.values() if isinstance(one, dict)]
+            idle = set(stock._left_out).difference(map(str, shared))
+            settings["catchability"] = {key: by_index[key] for key in by_index if key not in idle}
+        gone = [name for name in stock._left_out if _mentions(settings, name)]
+        model = Model.from_dict(
+            _with_stand_ins(stock, gone), settings, library=self.library or None
+        )
+        if gone:  # their settings go with them, as in a jackknife
+            from bayesbdm.studies.subset import subset
+
+            model, notes = subset(model, indices=stock.index_names)
+            for note in notes:
+                warn(note)
+        return model
 
     @property
     def sampler(self) -> dict[str, Any]:
         """The arguments of `bayesbdm.fit`, with a seed chosen if there was none."""
-        from bayesbdm._arguments import chosen_seed
+        from bayesbdm.arguments import chosen_seed
 
         settings = self.table("fit")
         settings["seed"] = chosen_seed(settings.get("seed"))
         return dict(settings)
 
-    def _files(self) -> dict[str, str]:
-        """Return the text of the files that repeat this run, wherever they are moved together."""
+    @property
+    def settings(self) -> str:
+        """The text of the TOML file that repeats this run, beside its data."""
         import tomli_w
 
         stock, frame = self.stock, self.stock.to_frame()
         data = {"path": DATA_FILE, "name": stock.name, "unit": stock.unit, "decimal": "."}
         roles = {name: "index" for name in stock.index_names}
-        roles |= {f"{name}_se": f"se:{name}" for name in stock.index_names if f"{name}_se" in frame}
+        for name, kind in product(stock.index_names, ("se", "timing")):
+            if f"{name}_{kind}" in frame:
+                roles.setdefault(f"{name}_{kind}", f"{kind}:{name}")
         tables = {
             "data": data | ({"columns": roles} if roles else {}),
             "model": self.model.to_dict(),
@@ -157,16 +185,16 @@ class Assessment:
         tables |= {
             name: table for name, table in self.tables.items() if table and name not in tables
         }
-        return {
-            SETTINGS_FILE: tomli_w.dumps({"format_version": FORMAT_VERSION, **tables}),
-            DATA_FILE: frame.to_csv(index=False, lineterminator="\n"),
-        }
+        return tomli_w.dumps({"format_version": FORMAT_VERSION, **tables})
 
-    def _changed_files(self, out: Path) -> dict[str, str]:
+    def _changed_files(self, out: Path) -> dict[str, bytes]:
+        from bayesbdm.tables import csv_bytes
+
+        files = {SETTINGS_FILE: self.settings.encode(), DATA_FILE: csv_bytes(self.stock.to_frame())}
         return {
-            name: text
-            for name, text in self._files().items()
-            if not ((out / name).is_file() and (out / name).read_bytes() == text.encode())
+            name: content
+            for name, content in files.items()
+            if not ((out / name).is_file() and (out / name).read_bytes() == content)
         }
 
     def prepare(self, out: Path, names: Iterable[str]) -> None:
@@ -175,9 +203,32 @@ class Assessment:
 
     def record(self, out: Path) -> list[str]:
         """Write the settings and the data that repeat this run. Return the files' names."""
-        for name, text in self._changed_files(out).items():
-            write(out / name, text)
+        for name, content in self._changed_files(out).items():
+            write(out / name, content)
         return [SETTINGS_FILE, DATA_FILE]
+
+
+def _mentions(settings: Any, name: str) -> bool:
+    if isinstance(settings, dict):
+        settings = [*settings, *settings.values()]
+    if isinstance(settings, list):
+        return any(_mentions(item, name) for item in settings)
+    return settings == name
+
+
+def _with_stand_ins(stock: Stock, names: list[str]) -> Stock:
+    """Return a stock with a level index under each name, so that settings for it can be read."""
+    import numpy as np
+
+    level = np.ones((stock.n_steps + 1, len(names)))
+    level[-1] = np.nan
+    return replace(
+        stock,
+        index_names=(*stock.index_names, *names),
+        index_values=np.hstack([stock.index_values, level]),
+        index_se=np.hstack([stock.index_se, 0.2 * level]),
+        _timing=np.hstack([stock.index_timing, 0 * level]),
+    )
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -198,7 +249,10 @@ def _parse(path: Path) -> dict[str, Any]:
 def _from_toml(path: Path) -> Assessment:
     tables = _parse(path)
     version, library = tables.pop("format_version", 1), tables.pop("library", [])
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    number = str(version).strip().removesuffix(".0")
+    if not number.isdecimal():
+        raise InputError(f"In {path}, format_version is {version!r}. Write format_version = 1.")
+    if int(number) > FORMAT_VERSION:
         raise InputError(
             f"{path} has format {version!r}; this version reads up to {FORMAT_VERSION}. "
             "Upgrade bayesbdm."

@@ -1,36 +1,41 @@
-"""The commands of CMSY, BSM, AMSY and stock reduction analysis."""
+"""The commands of CMSY, BSM, CMSY++, AMSY and stock reduction analysis."""
 
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._catch_common import (
     Creep,
     Ids,
+    Many,
     Pair,
     Peels,
     Prob,
     Seed,
     Stocks,
+    depletion_flags,
     r_flags,
     range_flags,
-    run_batch,
+    records_of,
     stock_of,
     write_all,
-    write_batch,
 )
-from bayesbdm.cli._common import DEFAULT_OUT, Out, announced, prepare, with_options
+from bayesbdm.cli._common import DEFAULT_OUT, Out, prepare, with_options
 from bayesbdm.cli._flags import data_flags, option, sampler_flags, stated
+from bayesbdm.cli._repeat import repeatable, seeded
+from bayesbdm.cli._workers import Workers, worker_flags
+from bayesbdm.errors import InputError
 
 
 def _write_fit(fit: Any, out: Path, inputs: list[Path], prob: float, peels: int) -> None:
-    from bayesbdm import datalimited, plot
+    from bayesbdm import datalimited, diagnostics, plot
 
     print(fit)
+    saved = {"result.nc": fit}
     tables = {
         "summary": fit.summary(prob).join(fit.ppvr()),
         "trajectories": fit.trajectories(prob=prob),
@@ -44,36 +49,56 @@ def _write_fit(fit: Any, out: Path, inputs: list[Path], prob: float, peels: int)
     if isinstance(fit, datalimited.CmsyFit):
         print(f"\n{fit.priors!r}")
         tables |= {"priors": fit.priors.to_frame(), "viable_pairs": fit.pairs}
+    if isinstance(fit, datalimited.CmsyPlusFit):
+        checks = diagnostics.check(fit.fit)
+        print(f"\n{fit.priors!r}\n\n{checks}")
+        tables |= {"priors": fit.priors.to_frame(), "checks": checks.table}
+        saved["fit.nc"] = fit.fit
     if peels:
         study = fit.retrospective(peels)
         print(f"\n{study!r}")
         tables |= {"retrospective": study.trajectories(prob=prob), "mohns_rho": study.mohns_rho()}
         figures["retrospective"] = partial(plot.retrospective, study)
-    write_all(out, inputs, tables, figures, fit.converged)
+    write_all(out, inputs, tables, figures, fit.converged, saved)
 
 
-def _many(
-    method: Any, assessment: Assessment, ids: Path, stocks: Any, out: Path, prob: float, peels: int
-) -> None:
-    from bayesbdm import datalimited
-    from bayesbdm._arguments import tail_of
+@dataclass(frozen=True)
+class _Stocks:
+    """The stocks of an ID file, if there is one, and where to assess them."""
 
-    tail_of(prob)
-    needs_catch = method.func is not datalimited.amsy
-    if peels:
-        raise InputError("--peels is for one stock. Omit it, or omit --ids.")
-    prepare(out, ["summary.csv", "problems.csv"], assessment.inputs)
-    batch = run_batch(method, assessment, ids, stocks, needs_catch=needs_catch)
-    write_batch(batch, out, [*assessment.inputs, ids], prob)
+    ids: Path | None
+    names: list[str] | None
+    workers: Workers
+
+    def assess(
+        self, method: Any, assessment: Assessment, out: Path, prob: float, peels: int = 0
+    ) -> None:
+        if peels or self.ids is None:
+            raise InputError("--peels is for one stock. Omit it, or omit --ids.")
+        needs_catch = method.func.__name__ != "amsy"
+        records = records_of(assessment, self.ids, self.names, needs_catch=needs_catch)
+        many = Many(self.workers, out, [*assessment.inputs, self.ids], prob)
+        many.run(method.func, records, **method.keywords)
 
 
-@with_options(assessment=data_flags, r=r_flags, ranges=range_flags)
+@with_options(workers=worker_flags)
+def _stocks(workers: Workers, ids: Ids = None, stock: Stocks = None) -> _Stocks:
+    if ids is None and (workers.count or workers.scheduler):
+        raise InputError("--workers and --scheduler act only on the many stocks of --ids.")
+    return _Stocks(ids, stock, workers)
+
+
+def _seeded(method: Any) -> Any:
+    return partial(method, seed=seeded(method.keywords.get("seed")))
+
+
+@repeatable
+@with_options(assessment=data_flags, many=_stocks, r=r_flags, ranges=range_flags)
 def cmsy(
     assessment: Assessment,
+    many: _Stocks,
     r: dict[str, Any],
     ranges: dict[str, Any],
-    ids: Ids = None,
-    stock: Stocks = None,
     peels: Peels = 0,
     prob: Prob = 0.9,
     seed: Seed = None,
@@ -82,16 +107,21 @@ def cmsy(
     """Estimate MSY and status from catch and resilience."""
     from bayesbdm import datalimited
 
-    method: Any = partial(datalimited.cmsy, **r, **ranges, seed=announced(seed))
-    if ids:
-        _many(method, assessment, ids, stock, out, prob, peels)
+    method: Any = partial(datalimited.cmsy, **r, **ranges, seed=seed)
+    if many.ids:
+        many.assess(method, assessment, out, prob, peels)
     else:
-        _write_fit(method(stock_of(assessment, stock)), out, assessment.inputs, prob, peels)
+        fit = _seeded(method)(stock_of(assessment, many.names))
+        _write_fit(fit, out, assessment.inputs, prob, peels)
 
 
-@with_options(assessment=data_flags, r=r_flags, ranges=range_flags, sampler=sampler_flags)
+@repeatable
+@with_options(
+    assessment=data_flags, many=_stocks, r=r_flags, ranges=range_flags, sampler=sampler_flags
+)
 def bsm(
     assessment: Assessment,
+    many: _Stocks,
     r: dict[str, Any],
     ranges: dict[str, Any],
     sampler: dict[str, Any],
@@ -101,24 +131,21 @@ def bsm(
     ] = None,
     absolute: Annotated[bool, typer.Option("--absolute", help="The index is biomass.")] = False,
     creep: Creep = None,
-    ids: Ids = None,
-    stock: Stocks = None,
     prob: Prob = 0.9,
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Fit the Bayesian Schaefer model to catch and an index, with CMSY's priors."""
     from bayesbdm import datalimited, diagnostics, plot
-    from bayesbdm._errors import warn
+    from bayesbdm.errors import warn
 
     if absolute and q_range:
         raise InputError("--absolute fixes q at 1. Omit it or --q-range.")
-    sampler["seed"] = announced(sampler.get("seed"))
     catchability = stated(q=1.0 if absolute else q_range, q_years=q_years, creep=creep)
     method: Any = partial(datalimited.bsm, **r, **ranges, **catchability, **sampler)
-    if ids:
-        _many(method, assessment, ids, stock, out, prob, 0)
+    if many.ids:
+        many.assess(method, assessment, out, prob)
         return
-    data = stock_of(assessment, stock)
+    data, method = stock_of(assessment, many.names), _seeded(method)
     prepare(out, ["fit.nc"], assessment.inputs)
     fit = method(data)
     checks = diagnostics.check(fit)
@@ -133,13 +160,43 @@ def bsm(
     }
     figures: dict[str, Any] = {"kobe": partial(plot.kobe, fit)}
     try:
-        catch_only = datalimited.cmsy(data, **r, **ranges, seed=sampler["seed"])
+        catch_only = datalimited.cmsy(data, **r, **ranges, seed=method.keywords["seed"])
     except InputError as error:
         warn(f"There is no CMSY result to compare with. {error}")
     else:
         tables["cmsy"] = catch_only.summary(prob)
         figures["assessment"] = partial(plot.catch_assessment, catch_only, beside=fit)
     write_all(out, assessment.inputs, tables, figures, checks.passed)
+
+
+@repeatable
+@with_options(
+    assessment=data_flags, many=_stocks, r=r_flags, ranges=depletion_flags, sampler=sampler_flags
+)
+def cmsy_plus(
+    assessment: Assessment,
+    many: _Stocks,
+    r: dict[str, Any],
+    ranges: dict[str, Any],
+    sampler: dict[str, Any],
+    msy_range: Annotated[Pair, option("Priors", "The range of MSY, in the catch's unit.")] = None,
+    use_index: Annotated[bool, typer.Option("--use-index", help="Fit the index too.")] = False,
+    q_range: Annotated[Pair, option("Priors", "That of catchability: 0.9 1.1 for biomass.")] = None,
+    creep: Creep = None,
+    peels: Peels = 0,
+    prob: Prob = 0.9,
+    out: Out = DEFAULT_OUT,
+) -> None:
+    """Estimate MSY and status by CMSY++: from catch and resilience, or with an index."""
+    from bayesbdm import datalimited
+
+    options = stated(msy=msy_range, use_index=use_index, q=q_range, creep=creep)
+    method: Any = partial(datalimited.cmsy_plus, **r, **ranges, **options, **sampler)
+    if many.ids:
+        many.assess(method, assessment, out, prob, peels)
+    else:
+        fit = _seeded(method)(stock_of(assessment, many.names))
+        _write_fit(fit, out, assessment.inputs, prob, peels)
 
 
 def _index_source(assessment: Assessment, stocks: list[str] | None) -> Any:
@@ -150,27 +207,29 @@ def _index_source(assessment: Assessment, stocks: list[str] | None) -> Any:
     try:
         return stock_of(assessment, stocks)
     except InputError as error:
-        reading = {key: data[key] for key in ("sheet", "decimal", "encoding") if key in data}
+        reading = {
+            key: data[key] for key in ("where", "sheet", "decimal", "encoding") if key in data
+        }
         try:
             table = read_catches(assessment.data_path, **reading)
         except InputError:
             raise error from None
-        if stocks or table.shape[1] != 1 or {"columns", "indices", "unit"} & set(data):
+        if stocks or table.shape[1] != 1 or {"columns", "indices", "missing", "unit"} & set(data):
             raise
     series = table.iloc[:, 0].loc[data.get("since") : data.get("until")]
     return series.rename(data.get("name", assessment.data_path.stem))
 
 
-@with_options(assessment=data_flags, r=r_flags)
+@repeatable
+@with_options(assessment=data_flags, many=_stocks, r=r_flags)
 def amsy(
     assessment: Assessment,
+    many: _Stocks,
     r: dict[str, Any],
     depletion: Annotated[Pair, option("Priors", "The range of B/K in one year.")] = None,
     year: Annotated[int | None, option("Priors", "That year.")] = None,
     sigma_obs: Annotated[float | None, typer.Option(help="By default it is estimated.")] = None,
     creep: Creep = None,
-    ids: Ids = None,
-    stock: Stocks = None,
     peels: Peels = 0,
     prob: Prob = 0.9,
     seed: Seed = None,
@@ -180,14 +239,15 @@ def amsy(
     from bayesbdm import datalimited
 
     options = stated(depletion=depletion, year=year, sigma_obs=sigma_obs, creep=creep)
-    method: Any = partial(datalimited.amsy, **r, **options, seed=announced(seed))
-    if ids:
-        _many(method, assessment, ids, stock, out, prob, peels)
+    method: Any = partial(datalimited.amsy, **r, **options, seed=seed)
+    if many.ids:
+        many.assess(method, assessment, out, prob, peels)
     else:
-        fit = method(_index_source(assessment, stock))
+        fit = _seeded(method)(_index_source(assessment, many.names))
         _write_fit(fit, out, assessment.inputs, prob, peels)
 
 
+@repeatable
 @with_options(assessment=data_flags, r=r_flags)
 def sra(
     assessment: Assessment,
@@ -195,6 +255,14 @@ def sra(
     final_depletion: Annotated[Pair, option("Priors", "95% limits of the last B/K.")] = None,
     final_h_over_hmsy: Annotated[Pair, option("Priors", "95% limits of the last H/Hmsy.")] = None,
     initial_depletion: Annotated[Pair, option("Priors", "Those of the first B/K; else 1.")] = None,
+    fmi: Annotated[
+        tuple[float, float, float, float] | None,
+        option("Priors", "Research, management, enforcement and socioeconomics, from 0 to 1."),
+    ] = None,
+    sar: Annotated[float | None, option("Priors", "The swept-area ratio.")] = None,
+    tune_prior: Annotated[
+        bool | None, option("Priors", "Make final status follow its prior; on with --fmi or --sar.")
+    ] = None,
     k_range: Annotated[Pair, option("Priors", "The ends of K's log-uniform prior.")] = None,
     production: Annotated[str, typer.Option(help="schaefer, fox, pella_tomlinson...")] = "hybrid",
     sigma_process: Annotated[float, typer.Option(help="The log-scale process SD.")] = 0.05,
@@ -205,7 +273,7 @@ def sra(
 ) -> None:
     """Run a stock reduction analysis. Each pair of limits makes a lognormal prior."""
     from bayesbdm import datalimited, priors
-    from bayesbdm.datalimited._catch._ranges import r_range
+    from bayesbdm.datalimited.ranges import r_range
 
     ranges = stated(
         r=r_range(r.get("resilience"), r.get("r")),
@@ -216,12 +284,16 @@ def sra(
     beliefs: dict[str, Any] = {
         name: priors.LogNormal.from_interval(*limits) for name, limits in ranges.items()
     }
+    scores = ("research", "management", "enforcement", "socioeconomics")
     fit = datalimited.sra(
         stock_of(assessment),
         K=priors.LogUniform(*k_range) if k_range else None,
         production=production,
         sigma_process=sigma_process,
-        seed=announced(seed),
+        fmi=dict(zip(scores, fmi, strict=True)) if fmi else None,
+        sar=sar,
+        tune_prior=tune_prior,
+        seed=seeded(seed),
         **beliefs,
     )
     _write_fit(fit, out, assessment.inputs, prob, peels)

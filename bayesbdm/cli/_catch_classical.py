@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._catch_common import (
     Seed,
@@ -14,16 +13,18 @@ from bayesbdm.cli._catch_common import (
     stock_of,
     write_all,
 )
-from bayesbdm.cli._common import DEFAULT_OUT, Out, announced, with_options
+from bayesbdm.cli._common import DEFAULT_OUT, Out, with_options
 from bayesbdm.cli._flags import data_flags, stated
+from bayesbdm.cli._repeat import repeatable, seeded
+from bayesbdm.errors import InputError
 
 
 def _columns(path: Path, key: tuple[str, ...], *names: str, text: bool = False) -> Any:
     """Return some columns of a small table, indexed by the first of `key` that it has."""
     import pandas as pd
 
-    from bayesbdm.data._messages import naming
-    from bayesbdm.data._table import read_table
+    from bayesbdm.data.messages import naming
+    from bayesbdm.data.table import read_table
 
     with naming(path):
         table = read_table(path)
@@ -32,6 +33,7 @@ def _columns(path: Path, key: tuple[str, ...], *names: str, text: bool = False) 
         return pd.DataFrame({name: read(table.find(name)) for name in names}, index=labels)
 
 
+@repeatable
 @with_options(assessment=data_flags)
 def least_squares(
     assessment: Assessment,
@@ -61,7 +63,7 @@ def least_squares(
     stock, inputs = stock_of(assessment), assessment.inputs
     axes = stated(production=production, error=error, initial_depletion=initial_depletion)
     options: dict[str, Any] = {"estimate_phi": estimate_phi, "timing": timing}
-    options |= {"bootstrap": bootstrap, "seed": announced(seed) if bootstrap else seed}
+    options |= {"bootstrap": bootstrap, "seed": seeded(seed) if bootstrap else seed}
     single = {"production": ["schaefer"], "error": ["lognormal"], "initial_depletion": [1.0]}
     if grid or any(len(values) > 1 for values in axes.values()):
         table = datalimited.least_squares_grid(
@@ -81,7 +83,7 @@ def _catches_of(assessment: Assessment) -> Any:
     """Return the source as a table of many taxa, refusing flags that only suit one stock."""
     from bayesbdm import datalimited
 
-    data, reading = assessment.table("data"), ("sheet", "decimal", "encoding")
+    data, reading = assessment.table("data"), ("where", "sheet", "decimal", "encoding")
     if idle := sorted(data.keys() - {"path", "since", "until", *reading}):
         raise InputError(f"--growth needs a file of many species, on which {idle[0]} cannot act.")
     options = {key: data[key] for key in reading if key in data}
@@ -93,6 +95,7 @@ def _catches_of(assessment: Assessment) -> Any:
     return chosen
 
 
+@repeatable
 @with_options(assessment=data_flags)
 def richards(
     assessment: Assessment,
@@ -126,6 +129,7 @@ def richards(
     write_all(out, inputs, tables | {"problems": batch.problems()}, figures)
 
 
+@repeatable
 @with_options(file=file_flags)
 def stock_status(
     file: dict[str, Any],
@@ -171,7 +175,7 @@ def stock_status(
 
 def _power(path: Path, classes: list[str]) -> Any:
     from bayesbdm import datalimited
-    from bayesbdm.data._messages import naming
+    from bayesbdm.data.messages import naming
 
     table = _columns(path, ("catch",), "catch", *classes)
     table.index = range(1, len(table) + 1)
@@ -179,6 +183,7 @@ def _power(path: Path, classes: list[str]) -> Any:
         return datalimited.fishing_power(table["catch"], table[classes])
 
 
+@repeatable
 @with_options(file=file_flags)
 def effort(
     file: dict[str, Any],
@@ -196,7 +201,7 @@ def effort(
 ) -> None:
     """Make a stock's table from one of year, catch and the boats of each class."""
     from bayesbdm import datalimited, plot
-    from bayesbdm.data._header import split_unit
+    from bayesbdm.data.header import split_unit
 
     boats = datalimited.read_catches(**file)
     found = [header for header in boats if split_unit(header)[0].casefold() == "catch"]

@@ -1,7 +1,5 @@
 """The commands that read a stock and fit it."""
 
-import sys
-
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, with_options
 from bayesbdm.cli._flags import assessment_flags, data_flags
@@ -14,24 +12,24 @@ def fit(assessment: Assessment, out: Out = DEFAULT_OUT) -> None:
     assessment.prepare(out, names)
     print(assessment.model, end="\n\n", flush=True)
 
-    from matplotlib.figure import Figure
-
     from bayesbdm import diagnostics, inference, plot
-    from bayesbdm._tables import write_csv
-    from bayesbdm.plot._style import save
+    from bayesbdm.plot.style import save
+    from bayesbdm.results.standing import Standing
+    from bayesbdm.tables import write_csv
 
     result = inference.fit(assessment.model, **assessment.sampler)
     checks = diagnostics.check(result)
     print(result, checks, sep="\n\n")
     result.save(out / "fit.nc")
-    write_csv(result.summary(), out / "summary.csv")
+    write_csv(Standing(result).summary(0.9), out / "summary.csv")
     write_csv(checks.table, out / "checks.csv")
-    ax = Figure(figsize=(6.8, 6.6), layout="constrained").add_subplot()
-    save(plot.kobe(result, ax=ax), out / "kobe.png")
+    save(plot.kobe(result), out / "kobe.png")
     finish(out, names + assessment.record(out), checks.passed)
 
 
 @with_options(assessment=data_flags)
 def data(assessment: Assessment) -> None:
     """Print a stock's table as it was understood, as CSV."""
-    assessment.stock.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
+    from bayesbdm.tables import print_csv
+
+    print_csv(assessment.stock.to_frame())

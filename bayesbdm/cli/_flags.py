@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli._assessment import Assessment, read_source
 from bayesbdm.cli._common import with_options
+from bayesbdm.errors import InputError
 
 
 def option(panel: str, text: str, *names: str) -> Any:
@@ -28,6 +28,21 @@ def _roles(pairs: list[str] | None) -> dict[str, str] | None:
     return {header: role for header, _, role in (pair.rpartition("=") for pair in pairs)}
 
 
+def rows_wanted(pairs: list[str] | None) -> dict[str, list[str]] | None:
+    """Return the values of --where by header."""
+    where: dict[str, list[str]] = {}
+    for header, equals, value in (pair.partition("=") for pair in pairs or []):
+        if not equals:
+            raise InputError('--where takes HEADER=VALUE, such as --where "stock=Blue fish".')
+        where.setdefault(header, []).append(value)
+    return where or None
+
+
+WhereFlag = Annotated[
+    list[str] | None, option("Data", "HEADER=VALUE: read only those rows; repeatable.")
+]
+
+
 def data_flags(
     source: Annotated[
         str, typer.Argument(help="A data file, an assessment's TOML file, or a bundled data set.")
@@ -39,6 +54,10 @@ def data_flags(
     unit: Annotated[str | None, option("Data", "The catch's unit, as a label.")] = None,
     column: Annotated[
         list[str] | None, option("Data", "HEADER=ROLE, where a header does not tell; repeatable.")
+    ] = None,
+    where: WhereFlag = None,
+    missing: Annotated[
+        list[str] | None, option("Data", "A code for a missing index value, such as 0; repeatable.")
     ] = None,
     sheet: Annotated[str | None, option("Data", "The workbook's sheet, by name.")] = None,
     decimal: Annotated[str | None, option("Data", "The decimal mark: . or ,")] = None,
@@ -55,11 +74,21 @@ def data_flags(
     assessment.table("data").update(
         stated(since=since, until=until, indices=index, name=name, unit=unit),
         **stated(columns=_roles(column), sheet=sheet, decimal=decimal, encoding=encoding),
+        **stated(where=rows_wanted(where), missing=missing),
     )
     return assessment
 
 
 def model_flags(
+    preset: Annotated[
+        str | None, option("Model", "recommended (best for your own data), jabba or spict.")
+    ] = None,
+    age_at_maturity: Annotated[
+        float | None, option("Model", "In years, for the recommended preset.")
+    ] = None,
+    order: Annotated[
+        str | None, option("Model", "The taxonomic order, for the recommended preset.")
+    ] = None,
     r_mean: Annotated[
         float | None, option("Model", "The mean of r's lognormal prior, a year.")
     ] = None,
@@ -99,8 +128,11 @@ def sampler_flags(
     tune: Annotated[int | None, option("Sampler", "Warm-up draws for each chain.")] = None,
     chains: Annotated[int | None, option("Sampler", "By default 4.")] = None,
     cores: Annotated[int | None, option("Sampler", "Chains to run at once.")] = None,
-    target_accept: Annotated[float | None, option("Sampler", "By default 0.9.")] = None,
+    target_accept: Annotated[float | None, option("Sampler", "By default 0.8.")] = None,
     method: Annotated[str | None, option("Sampler", "nuts (default) or laplace.")] = None,
+    time_limit: Annotated[
+        float | None, option("Sampler", "Seconds after which a fit is stopped; a study goes on.")
+    ] = None,
     progress: Annotated[bool | None, option("Sampler", "By default, in a terminal.")] = None,
 ) -> dict[str, Any]:
     """Return the flags about sampling that were given."""
@@ -135,7 +167,14 @@ def assessment_flags(
     assessment.library += model.get("library", [])
     if model.get("production", "").lower() in ("schaefer", "fox"):
         settings.pop("phi", None)  # the file's phi went with the file's curve
-    plain = ("production", "phi", "sigma_obs", "sigma_process", "initial_depletion")
+    plain: tuple[str, ...] = (
+        "production",
+        "phi",
+        "sigma_obs",
+        "sigma_process",
+        "initial_depletion",
+    )
+    plain += ("preset", "age_at_maturity", "order")
     settings |= stated(**{name: model.get(name) for name in plain}, r=_r_prior(model, assessment))
     if "k_range" in model:
         lower, upper = model["k_range"]

@@ -1,23 +1,22 @@
 """The commands of the length-based methods."""
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli._common import (
     DEFAULT_OUT,
     Out,
-    announced,
     finish,
     prepare,
     with_options,
     write_results,
 )
 from bayesbdm.cli._flags import option, stated
+from bayesbdm.cli._repeat import also_read, repeatable, seeded
+from bayesbdm.errors import InputError
 
 _PRIOR_FILE = "depletion_prior.toml"
 _LIFE, _BRIDGE = "Life history", "Depletion prior"
@@ -98,7 +97,7 @@ def _write_prior(
     import tomli_w
 
     from bayesbdm import datalimited, priors
-    from bayesbdm._files import write
+    from bayesbdm.files import write
 
     prior = datalimited.depletion_prior(result, **bridge, **meaning)
     assumption = textwrap.fill(datalimited.depletion_assumption(result, **meaning), 96)
@@ -113,9 +112,12 @@ def _write_prior(
 @with_options(source=_source)
 def lengths(source: _Source) -> None:
     """Print a file of lengths as it was understood, as CSV."""
-    source.read().to_frame().to_csv(sys.stdout, lineterminator="\n", float_format="%.10g")
+    from bayesbdm.tables import print_csv
+
+    print_csv(source.read().to_frame(), float_format="%.10g")
 
 
+@repeatable
 @with_options(source=_source)
 def length_indicators(
     source: _Source,
@@ -139,7 +141,7 @@ def length_indicators(
     except ValueError:
         raise InputError("--trigger takes CLASS=VALUE, such as --trigger mature=0.9.") from None
     options = stated(linf=linf, m_over_k=m_over_k, lopt=lopt, sample_size=sample_size)
-    result = datalimited.length_indicators(source.read(), l50=l50, **options, seed=announced(seed))
+    result = datalimited.length_indicators(source.read(), l50=l50, **options, seed=seeded(seed))
     summary, decision = result.summary(), result.decision(triggers, tolerance=tolerance)
     shown = summary[["p_mat", "p_opt", "p_mega", "p_obj", "lopt"]].join(decision)
     print(shown.to_string(float_format="{:.3f}".format))
@@ -157,6 +159,7 @@ def _one_of(name: str, value: float | None, limits: Range) -> Any:
     return limits if value is None else value
 
 
+@repeatable
 @with_options(source=_source, biology=_biology, bridge=_bridge)
 def lbspr(
     source: _Source,
@@ -195,9 +198,7 @@ def lbspr(
     prepare(out, [_PRIOR_FILE], [source.path])
     result: Any
     if stochastic:
-        result = datalimited.stochastic_lbspr(
-            data, l50=l50, l95=l95, **options, seed=announced(seed)
-        )
+        result = datalimited.stochastic_lbspr(data, l50=l50, l95=l95, **options, seed=seeded(seed))
         fit, extra = result.central, {"draws.csv": result.draws()}
     else:
         fit = result = datalimited.lbspr(data, l50=l50, l95=l95, **options)
@@ -216,6 +217,7 @@ def lbspr(
     finish(out, [*tables, *figures, *prior], fit.converged)
 
 
+@repeatable
 @with_options(biology=_biology)
 def lbspr_simulate(
     linf: Annotated[float, option(_LIFE, "The asymptotic length.")],
@@ -245,7 +247,7 @@ def lbspr_simulate(
     tables["curves.csv"] = stock.curves(steepness=steepness)
     if fish is not None:
         tables["simulated_lengths.csv"] = stock.sample(
-            fish, width=width, seed=announced(seed)
+            fish, width=width, seed=seeded(seed)
         ).to_frame()
     figures = {"curves.png": plot.lbspr_curves(stock, steepness=steepness)}
     finish(out, write_results(out, tables | figures))
@@ -261,6 +263,7 @@ def _lbb_inputs(source: _Source, stock: str | None) -> tuple[Any, dict[str, Any]
     if idle:
         raise InputError(f"--{idle[0]} cannot act on LBB's own files, whose layout is fixed.")
     found = read_lbb(source.path, stock, **source.options)
+    also_read(found.lengths_file)
     return (
         source.select(found.lengths),
         found.options,
@@ -277,6 +280,7 @@ def _belief(name: str, value: float | None, cv: float | None) -> Any:
     return value if cv is None else LogNormal(median=value, cv=cv)
 
 
+@repeatable
 @with_options(source=_source, bridge=_bridge)
 def lbb(
     source: _Source,
@@ -313,13 +317,13 @@ def lbb(
         data.select(bridge.get("year", data.years))  # a wrong year shows before the long wait
     names = ["summary.csv", "checks.csv", "fitted.csv", "status.png", "fit.png", "draws.nc"]
     prepare(out, [*names, _PRIOR_FILE], inputs)
-    fit = datalimited.lbb(data, **options, seed=announced(seed))
+    fit = datalimited.lbb(data, **options, seed=seeded(seed))
     print(*(f"{name}: {prior}" for name, prior in fit.priors.items()), "", sep="\n")
     print(fit, fit.check(), sep="\n\n")
     tables = {"summary.csv": fit.summary(), "checks.csv": fit.check().table}
     tables["fitted.csv"] = fit.fitted()
     write_results(out, tables | {"status.png": plot.lbb(fit), "fit.png": plot.length_fit(fit)})
-    from bayesbdm.results._storage import write_tree
+    from bayesbdm.results.storage import write_tree
 
     write_tree(fit.idata, out / "draws.nc")
     finish(out, names + _write_prior(out, fit, data, bridge), fit.converged)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesbdm._errors import InputError, warn
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, with_options
 from bayesbdm.cli._flags import assessment_flags, option, stated
+from bayesbdm.errors import InputError, warn
 
 if TYPE_CHECKING:
     from bayesbdm.management import Projection
-    from bayesbdm.management._population import Source
+    from bayesbdm.management.population import Source
     from bayesbdm.results import Fit
 
 SavedFit = Annotated[
@@ -88,7 +88,10 @@ def start(
 
     loaded = None if saved is None else load_fit(assessment, saved, table)
     assessment.prepare(out, names)
-    return loaded or inference.fit(assessment.model, **assessment.sampler)
+    fit = loaded or inference.fit(assessment.model, **assessment.sampler)
+    for caveat in fit.caveats():
+        print(f"CAUTION: {caveat}")
+    return fit
 
 
 def projection_from(assessment: Assessment, fit: Source) -> Projection:
@@ -100,8 +103,13 @@ def projection_from(assessment: Assessment, fit: Source) -> Projection:
 
 
 def projection_limits(assessment: Assessment) -> dict[str, Any]:
-    """Return the limits in ``[project]``, as arguments of a projection's risk and IOTC matrix."""
-    return pick(assessment.table("project"), LIMITS)
+    """Return the limits in ``[project]``. Without one on biomass, take that of ``[mse]``."""
+    own = pick(assessment.table("project"), LIMITS)
+    return (
+        own
+        if own.keys() & set(BIOMASS_LIMITS)
+        else own | pick(assessment.table("mse"), BIOMASS_LIMITS)
+    )
 
 
 def _flag_here(text: str) -> Any:
@@ -154,8 +162,8 @@ def project(
     fit = start(assessment, saved, "project", out, names)
 
     from bayesbdm import plot
-    from bayesbdm._tables import write_csv
-    from bayesbdm.plot._style import save
+    from bayesbdm.plot.style import save
+    from bayesbdm.tables import write_csv
 
     result = projection_from(assessment, fit)
     limits = projection_limits(assessment)

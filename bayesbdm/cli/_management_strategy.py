@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bayesbdm._errors import InputError, unknown_name
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, with_options, write_results
 from bayesbdm.cli._flags import assessment_flags, option, stated
@@ -24,14 +23,15 @@ from bayesbdm.cli._management import (
     start,
 )
 from bayesbdm.cli._workers import Workers, worker_flags
+from bayesbdm.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from bayesbdm.management import Advice, Evaluation, Procedure, Rule, Tuning
-    from bayesbdm.management._population import Source
+    from bayesbdm.management.population import Source
 
 _RULE_HELP = (
-    "iotc1602, hockey_stick, ices_fractile, constant_catch, constant_rate or index_rule, with any "
-    'parameters: "hockey_stick threshold=0.8 max_change=0.2".'
+    "iotc1602, hockey_stick, ices_fractile, constant_catch, constant_rate, index_rule, rfb, rb or "
+    'chr, with any parameters: "hockey_stick threshold=0.8 max_change=0.2".'
 )
 _PROCEDURE = ("every", "estimator", "draws", "previous", "strict")
 _JUDGING = ("period", *BIOMASS_LIMITS)
@@ -68,7 +68,7 @@ def _with_none(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _rule(given: Any, others: tuple[str, ...] = ()) -> Rule:
-    from bayesbdm.management._rules import RULES
+    from bayesbdm.management.rules import RULES
 
     table = _with_none(_as_table(given))
     name = str(table.pop("rule")).lower().replace("-", "_")
@@ -133,18 +133,24 @@ def _tuning_settings(assessment: Assessment, procedures: Mapping[str, Any]) -> d
 
 
 def evaluation_options(assessment: Assessment) -> dict[str, Any]:
-    """Return the period and limit in ``[mse]``, as arguments of an evaluation's performance."""
-    return pick(assessment.table("mse"), _JUDGING)
+    """Return the period and limit in ``[mse]``, for an evaluation's performance.
+
+    Without a limit there, it is that of ``[project]``.
+    """
+    own = pick(assessment.table("mse"), _JUDGING)
+    if own.keys() & set(BIOMASS_LIMITS):
+        return own
+    return own | pick(assessment.table("project"), BIOMASS_LIMITS)
 
 
 def evaluation_from(
     assessment: Assessment, fit: Source, *, folder: Path | None = None, executor: Any = None
 ) -> tuple[Evaluation, Tuning | None]:
     """Return the evaluation that ``[mse]`` describes, after any tuning, and that tuning."""
-    from bayesbdm._arguments import whole
+    from bayesbdm.arguments import whole
     from bayesbdm.management import OperatingModel, evaluate, tune
-    from bayesbdm.management._evaluation import checked_period
-    from bayesbdm.management._limits import biomass_limit
+    from bayesbdm.management.evaluation import checked_period
+    from bayesbdm.management.limits import biomass_limit
 
     settings, procedures = assessment.table("mse"), procedures_from(assessment)
     operating = OperatingModel(fit, **_with_none(pick(settings, _OPERATING)))
@@ -254,8 +260,8 @@ def mse(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Test harvest control rules in a closed loop. A rerun into the same folder resumes."""
-    from bayesbdm._tables import write_csv
-    from bayesbdm.studies._runner import study_seed
+    from bayesbdm.studies.runner import study_seed
+    from bayesbdm.tables import write_csv
 
     override(assessment.table("mse"), flags, BIOMASS_LIMITS)
     tuned = bool(_tuning_settings(assessment, procedures_from(assessment)))

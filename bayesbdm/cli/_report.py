@@ -6,20 +6,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli import _management as management
 from bayesbdm.cli import _management_strategy as strategy
 from bayesbdm.cli import _studies as studies
 from bayesbdm.cli._assessment import SETTINGS_FILE, Assessment
-from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, with_options
+from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, prepare, with_options
+from bayesbdm.cli._compare import Compared
 from bayesbdm.cli._flags import assessment_flags, option, stated
 from bayesbdm.cli._management import SavedFit, projection_flags
 from bayesbdm.cli._workers import Workers, worker_flags
+from bayesbdm.errors import InputError
+from bayesbdm.files import together
 
 if TYPE_CHECKING:
     from bayesbdm.results import Ensemble, Fit
 
-PAGE, FIT_FILE, TABLES_FOLDER, FIGURES_FOLDER = "report.html", "fit.nc", "tables", "figures"
+DOCUMENTS = ("report.html", "report.docx")
+FIT_FILE, TABLES_FOLDER, FIGURES_FOLDER = "fit.nc", "tables", "figures"
 DEFAULT_PEELS = 5
 
 # The keys of [report] that turn a section on or off, and those sections.
@@ -32,6 +35,7 @@ SWITCHES = {
     "mse": "evaluation",
 }
 _SLOW = ("grid", "retro", "jackknife", "mse")
+_STYLE = ("body", "prob", "rate", "biomass")
 
 
 def _here(text: str) -> Any:
@@ -49,7 +53,15 @@ def report_flags(
     ensemble: Annotated[bool | None, _here("Base the report on the grid's fits, pooled.")] = None,
     peels: Annotated[int | None, _here("The most years to remove; by default 5.")] = None,
     rule: Annotated[str | None, _here("A rule for catch advice, as in the advise command.")] = None,
-    title: Annotated[str | None, _here("The page's title.")] = None,
+    compare: Annotated[
+        list[Path] | None, _here("A saved fit or a TOML file to set beside this run; repeatable.")
+    ] = None,
+    bridge: Annotated[bool | None, _here("Go from the first of those, a change at a time.")] = None,
+    body: Annotated[str | None, _here("Whose summary to open with: iotc, iccat or ices.")] = None,
+    prob: Annotated[float | None, _here("Within intervals; by default the body's, or 0.9.")] = None,
+    rate: Annotated[str | None, _here("The rate's symbol: H or F.")] = None,
+    biomass: Annotated[str | None, _here("start (default) or end of the last year.")] = None,
+    title: Annotated[str | None, _here("The report's title.")] = None,
     figure_format: Annotated[str | None, _here("png (default), svg or pdf.")] = None,
 ) -> dict[str, Any]:
     """Return the flags about the report that were given."""
@@ -60,7 +72,12 @@ def report_flags(
 def _apply(assessment: Assessment, flags: dict[str, Any], scenarios: dict[str, Any]) -> None:
     """Put the flags in their tables, refusing any that is for a section left out."""
     table = assessment.table("report")
-    table.update({key: value for key, value in flags.items() if key not in ("peels", "rule")})
+    elsewhere = ("peels", "rule", "compare", "bridge")
+    table.update({key: value for key, value in flags.items() if key not in elsewhere})
+    assessment.table("compare").update(management.pick(flags, ("bridge",)))
+    if paths := flags.get("compare"):
+        runs = {str(path.with_suffix("")): str(path.expanduser().absolute()) for path in paths}
+        assessment.table("compare")["runs"] = runs
     if "jackknife" in assessment.table("retro"):
         table.setdefault("jackknife", assessment.table("retro")["jackknife"])
     for key in (*SWITCHES, "ensemble"):
@@ -129,8 +146,8 @@ class _Plan:
 
 def _settle_grid(assessment: Assessment) -> None:
     """Fill in the default axes, or check those given."""
-    from bayesbdm.studies._axes import checked_axes
-    from bayesbdm.studies._weights import cell_weights
+    from bayesbdm.studies.axes import checked_axes
+    from bayesbdm.studies.weights import cell_weights
 
     table = assessment.table("grid")
     if not table.keys() - {"weights"}:
@@ -148,7 +165,7 @@ def _settle_grid(assessment: Assessment) -> None:
 
 def _peels(assessment: Assessment) -> int:
     """Return the peels asked for; by default 5, or as many as a short series allows."""
-    from bayesbdm.studies._retrospective import LEAST_YEARS, peeled_models
+    from bayesbdm.studies.peels import LEAST_YEARS, peeled_models
 
     years = len(set(assessment.stock.year))
     usual = min(DEFAULT_PEELS, max(years - LEAST_YEARS, 1))
@@ -159,18 +176,17 @@ def _peels(assessment: Assessment) -> int:
 
 def _check(assessment: Assessment, plan: _Plan) -> None:
     """Refuse bad settings before the long work, and find the studies that the data rule out."""
-    from bayesbdm._arguments import tail_of
-    from bayesbdm.management._limits import biomass_limit
-    from bayesbdm.reporting._contents import checked_notes
-    from bayesbdm.reporting._page import checked_format
-    from bayesbdm.studies._jackknife import omissions
+    from bayesbdm.management.limits import biomass_limit
+    from bayesbdm.reporting.contents import checked_notes, checked_style
+    from bayesbdm.reporting.page import checked_format
+    from bayesbdm.studies.omission import omissions
 
     table, limits = assessment.table("report"), management.projection_limits(assessment)
     if not isinstance(table.get("title", ""), str):
         raise InputError(f"title in [report] must be text, not {table['title']!r}.")
     checked_notes(table.get("notes", {}))
     checked_format(table.get("figure_format", "png"))
-    tail_of(table.get("prob", 0.9))
+    checked_style(**management.pick(table, _STYLE))
     biomass_limit(limits.get("b_limit"), limits.get("depletion_limit"))
     plan.attempt("grid", lambda: _settle_grid(assessment))
     plan.attempt("retro", lambda: _peels(assessment))
@@ -183,17 +199,24 @@ def _run(
     assessment: Assessment, plan: _Plan, fit: Fit | None, folder: Path, executor: Any
 ) -> Fit | Ensemble:
     """Run the sections, the quickest first. Return the fit or, without one, the grid's ensemble."""
-    from bayesbdm.studies import retrospective
+    from bayesbdm.management import catch_options
+    from bayesbdm.studies import jackknife, retrospective
 
     def grid() -> Any:
-        return plan.run("grid", lambda: studies.grid_from(assessment, folder, executor))
+        return plan.run("grid", lambda: studies.grid_from(assessment, folder, executor, fit))
 
-    source = fit or grid().ensemble(assessment.table("grid").get("weights"))
+    source: Any = fit or grid().ensemble(assessment.table("grid").get("weights"))
     plan.run("project", lambda: management.projection_from(assessment, source))
     plan.run("advise", lambda: strategy.advice_from(assessment, source))
     options = studies.run_options(assessment, folder, executor)
-    plan.run("retro", lambda: retrospective(assessment.model, _peels(assessment), **options))
-    plan.run("jackknife", lambda: studies.jackknife_from(assessment, folder, executor))
+    if settings := assessment.table("catch_options"):
+        plan.parts["catch_options"] = catch_options(source, **{"seed": options["seed"]} | settings)
+    members = [] if fit else [one for one in source.fits.values() if one.model == assessment.model]
+    base = fit or next(iter(members), assessment.model)
+    peels = plan.run("retro", lambda: retrospective(base, _peels(assessment), **options))
+    if peels is not None and peels.runs["outcome"].iloc[0] != "failed":
+        base = peels.full
+    plan.run("jackknife", lambda: jackknife(base, **options))
     if fit is not None and grid() is None and not plan.asked("grid"):
         assessment.table("grid").clear()  # recorded, axes that failed would count as asked for
     places: dict[str, Any] = {"folder": folder.with_name("replicates"), "executor": executor}
@@ -215,7 +238,7 @@ def report(
     saved: SavedFit = None,
     out: Out = DEFAULT_OUT,
 ) -> None:
-    """Fit a stock, test and project it, and write one HTML page. A rerun resumes.
+    """Fit a stock, test and project it, and write a page and a Word paper. A rerun resumes.
 
     By default it has a retrospective, a jackknife, a grid and projections; --quick leaves out the
     refits. The TOML file's tables for the other commands set them up, and add advice and an MSE.
@@ -223,16 +246,18 @@ def report(
     _apply(assessment, flags, scenarios)
     plan, table = _Plan(assessment), assessment.table("report")
     _check(assessment, plan)
+    compared = Compared(assessment)
 
     from bayesbdm import inference
-    from bayesbdm.reporting._contents import Contents
-    from bayesbdm.reporting._page import WORKBOOK, publish
+    from bayesbdm.reporting.contents import Contents
+    from bayesbdm.reporting.page import WORKBOOK, publish
 
     if saved is not None and table.get("ensemble"):
         raise InputError("--fit cannot act on the grid's ensemble. Leave out one or the other.")
     fit = None if saved is None else management.load_fit(assessment, saved, "project")
     fitting = fit is None and not table.get("ensemble")
-    names = [PAGE, *[FIT_FILE] * fitting]
+    names = [*DOCUMENTS, *[FIT_FILE] * fitting]
+    prepare(out, [*names, SETTINGS_FILE], compared.inputs)
     folder = studies.begin(assessment, out, [*names, f"{TABLES_FOLDER}/{WORKBOOK}"])
     _protect_inputs(assessment, out)
     if fitting:
@@ -240,19 +265,23 @@ def report(
         fit.save(out / FIT_FILE, compact=True)
     with workers.executor() as executor:
         source = _run(assessment, plan, fit, folder, executor)
-    print(f"\n{source}\n\nWriting the report.", flush=True)
-    recorded = assessment.record(out)
+        plan.parts |= compared.run(source, out, studies.run_options(assessment, folder, executor))
+    print("Writing the report.", flush=True)
     contents = Contents(
         source,
         **plan.parts,
-        **management.pick(table, ("title", "notes", "prob")),
+        **management.pick(table, ("title", "notes", *_STYLE)),
         **management.projection_limits(assessment),
         performance=strategy.evaluation_options(assessment) if plan.parts["evaluation"] else None,
         left_out=plan.left_out,
-        settings=(out / SETTINGS_FILE).read_text("utf-8"),
+        settings=assessment.settings,
     )
     folders = out / TABLES_FOLDER, out / FIGURES_FOLDER
-    publish(contents, out / PAGE, *folders, table.get("figure_format", "png"))
+    paths = [out / name for name in DOCUMENTS]
+    with together(out):
+        recorded = assessment.record(out)
+        opening = publish(contents, paths, *folders, table.get("figure_format", "png"))
+    print(f"\n{opening}")
     finish(out, [*names, f"{TABLES_FOLDER}/", f"{FIGURES_FOLDER}/", *recorded], contents.converged)
 
 

@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bayesbdm._errors import InputError, unknown_name
 from bayesbdm.cli._assessment import Assessment
 from bayesbdm.cli._common import DEFAULT_OUT, Out, finish, with_options, write_results
 from bayesbdm.cli._flags import assessment_flags, option, stated
 from bayesbdm.cli._workers import Workers, worker_flags
+from bayesbdm.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
+    from bayesbdm.results import Fit
     from bayesbdm.studies import Grid, Jackknife, Retrospective
 
 FITS_FOLDER = "fits"
@@ -84,7 +85,7 @@ vars(grid_flags)["__signature__"] = _with_lists(inspect.signature(assessment_fla
 
 
 def default_axes(assessment: Assessment) -> dict[str, list[float]]:
-    from bayesbdm.model._production import Shaped
+    from bayesbdm.model.production import Shaped
     from bayesbdm.priors import LogNormal
 
     model, axes = assessment.model, {}
@@ -97,8 +98,8 @@ def default_axes(assessment: Assessment) -> dict[str, list[float]]:
 
 def _setting(assessment: Assessment, axis: str, value: Any) -> Any:
     """Return the argument of `Model` that a value stands for, as it would under [model]."""
-    from bayesbdm.model._settings import from_settings
-    from bayesbdm.studies._axes import SHORTHANDS
+    from bayesbdm.model.settings import from_settings
+    from bayesbdm.studies.axes import SHORTHANDS
 
     if axis in SHORTHANDS and axis != "phi":
         return value
@@ -106,14 +107,16 @@ def _setting(assessment: Assessment, axis: str, value: Any) -> Any:
     shaped = isinstance(value, str) and value.lower() not in ("schaefer", "fox")
     if axis == "production" and shaped and "phi" in written:
         settings["phi"] = written["phi"]
-    arguments = from_settings(settings, assessment.library or None)
+    arguments = from_settings(
+        settings, list(assessment.model._arguments()), assessment.library or None
+    )
     return arguments["production"].phi if axis == "phi" else arguments[axis]
 
 
 def grid_axes(assessment: Assessment) -> dict[str, Any]:
     """Return the axes in ``[grid]``, as arguments of `bayesbdm.grid`."""
-    from bayesbdm._arguments import sequence
-    from bayesbdm.studies._axes import SHORTHANDS, labelled
+    from bayesbdm.arguments import sequence
+    from bayesbdm.studies.axes import SHORTHANDS, labelled
 
     valid = [*SHORTHANDS, *(name for name in assessment.model._arguments() if name != "stock")]
     axes: dict[str, Any] = {}
@@ -136,12 +139,14 @@ def run_options(assessment: Assessment, folder: Path | None, executor: Any) -> d
     return assessment.sampler | {"folder": folder, "executor": executor}
 
 
-def grid_from(assessment: Assessment, folder: Path | None = None, executor: Any = None) -> Grid:
-    """Return the grid that ``[grid]`` describes."""
+def grid_from(
+    assessment: Assessment, folder: Path | None = None, executor: Any = None, fit: Fit | None = None
+) -> Grid:
+    """Return the grid that ``[grid]`` describes. A `fit` of its model is not made again."""
     from bayesbdm import studies
 
     options = run_options(assessment, folder, executor)
-    return studies.grid(assessment.model, **options, **grid_axes(assessment))
+    return studies.grid(fit or assessment.model, **options, **grid_axes(assessment))
 
 
 def retrospective_from(
@@ -156,18 +161,9 @@ def retrospective_from(
     )
 
 
-def jackknife_from(
-    assessment: Assessment, folder: Path | None = None, executor: Any = None
-) -> Jackknife:
-    """Return the jackknife over the assessment's indices."""
-    from bayesbdm import studies
-
-    return studies.jackknife(assessment.model, **run_options(assessment, folder, executor))
-
-
 def begin(assessment: Assessment, out: Path, names: list[str]) -> Path:
     """Settle the seed, which is the last run's unless one is given. Return the fits' folder."""
-    from bayesbdm.studies._runner import study_seed
+    from bayesbdm.studies.runner import study_seed
 
     print(assessment.model, end="\n\n", flush=True)
     sampler, folder = assessment.table("fit"), out / FITS_FOLDER
@@ -179,13 +175,13 @@ def begin(assessment: Assessment, out: Path, names: list[str]) -> Path:
 def _grid_results(study: Grid, weights: Any) -> dict[str, Any]:
     from bayesbdm import plot
 
-    pooled = study.ensemble(weights)
+    pooled, year = study.ensemble(weights), study._verdict_year()
     print(f"\n{pooled}")
     return {
-        "grid-summary.csv": study.summary(),
-        "grid-table.csv": study.table(),
-        "grid-kobe.csv": study.kobe(),
-        "grid-ensemble.csv": pooled.summary(),
+        "grid-summary.csv": study.summary(year=year),
+        "grid-table.csv": study.table(year=year),
+        "grid-kobe.csv": study.kobe(year=year),
+        "grid-ensemble.csv": pooled.summary(year=year),
         "grid-kobe.png": plot.kobe(pooled),
     }
 
@@ -197,8 +193,8 @@ def grid(assessment: Assessment, workers: Workers, out: Out = DEFAULT_OUT) -> No
     A model flag with several values is an axis: --phi 0.3,0.4,0.5 --r-mean 0.5,0.6,0.7.
     With none, and no grid table in the TOML file, phi and the mean of r are varied.
     """
-    from bayesbdm.studies._axes import checked_axes
-    from bayesbdm.studies._weights import cell_weights
+    from bayesbdm.studies.axes import checked_axes
+    from bayesbdm.studies.weights import cell_weights
 
     table = assessment.table("grid")
     cell_weights(checked_axes(assessment.model, grid_axes(assessment)), table.get("weights"))
@@ -221,6 +217,8 @@ def _retro_results(study: Retrospective) -> dict[str, Any]:
     results: dict[str, Any] = {"retro-runs.csv": study.runs}
     if study.runs["outcome"].iloc[0] == "failed":
         return results
+    for caveat in study.full.caveats():
+        print(f"CAUTION: {caveat}")
     results |= {"retro-rho.csv": study.summary(), "retro-errors.csv": study.errors()}
     results["retro.png"] = plot.retrospective(study)
     if study.model.stock.index_names:
@@ -237,7 +235,8 @@ def _jackknife_results(study: Jackknife) -> dict[str, Any]:
     print(f"\n{study}")
     results: dict[str, Any] = {"jackknife-runs.csv": study.runs}
     if study.fits:
-        results |= {"jackknife.csv": study.summary(), "jackknife.png": plot.jackknife(study)}
+        results["jackknife.csv"] = study.summary(year=study._verdict_year())
+        results["jackknife.png"] = plot.jackknife(study)
     return results
 
 
@@ -250,7 +249,8 @@ def retro(
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Refit without the last years, for Mohn's rho and hindcast skill. A rerun resumes."""
-    from bayesbdm.studies._jackknife import omissions
+    from bayesbdm import studies
+    from bayesbdm.studies.omission import omissions
 
     table = assessment.table("retro")
     table.update({"peels": table.get("peels", 5)} | stated(peels=peels, jackknife=jackknife))
@@ -266,7 +266,8 @@ def retro(
         study = retrospective_from(assessment, folder, executor)
         written, converged = write_results(out, _retro_results(study)), study.converged
         if leave_out:
-            omitted = jackknife_from(assessment, folder, executor)
+            base = study.fits.get(int(assessment.stock.year[-1]), assessment.model)
+            omitted = studies.jackknife(base, **run_options(assessment, folder, executor))
             written += write_results(out, _jackknife_results(omitted))
             converged &= omitted.converged
     finish(out, written + assessment.record(out), converged)

@@ -10,14 +10,16 @@ A command takes them, and opens the executor around its work::
 
 import contextlib
 import signal
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
-from bayesbdm._errors import InputError
 from bayesbdm.cli._flags import option
+from bayesbdm.errors import InputError
 
 MOST_WORKERS = 256
+_MOST_ON_WINDOWS = 60  # a process there can wait on only so many others
 _CONNECT_SECONDS = 10
 
 
@@ -33,8 +35,12 @@ class Workers:
             raise InputError(
                 "Give --workers or --scheduler, not both: a cluster has its own workers."
             )
-        if self.count is not None and not 1 <= self.count <= MOST_WORKERS:
-            raise InputError(f"--workers must be from 1 to {MOST_WORKERS}, not {self.count}.")
+        most = _MOST_ON_WINDOWS if sys.platform == "win32" else MOST_WORKERS
+        if self.count is not None and not 1 <= self.count <= most:
+            raise InputError(
+                f"--workers must be from 1 to {most} on this system, not {self.count}. For more, "
+                "use a cluster with --scheduler."
+            )
         if self.scheduler is not None and not self.scheduler.strip():
             raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
 
@@ -49,31 +55,20 @@ class Workers:
 
 @contextlib.contextmanager
 def _processes(count: int) -> Iterator[Any]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
+    from loky import ProcessPoolExecutor
 
-    from bayesbdm._compat import quiet_import
+    from bayesbdm.compat import quiet_import
 
     quiet_import("arviz")  # its first import of the day writes a file, on which workers would race
-    # Forking is unsafe once a sampler has started threads.
     pool = ProcessPoolExecutor(
         count,
-        mp_context=multiprocessing.get_context("spawn"),
         initializer=signal.signal,  # Ctrl-C reaches every process, and this one handles it
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
-    others = set(multiprocessing.active_children())
     try:
         yield pool
-    except BaseException:  # nothing would collect the tasks under way, so do not wait for them
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        # While this end of its pipe is open, the pool waits for the rest of a half-sent result.
-        with contextlib.suppress(AttributeError):
-            cast(Any, pool)._result_queue._writer.close()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    finally:  # nothing would collect any task still under way
+        pool.shutdown(kill_workers=True)
 
 
 @contextlib.contextmanager

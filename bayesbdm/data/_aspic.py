@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesbdm._errors import InputError, warn
-from bayesbdm.data._cells import FilePath, decode, read_bytes, tidy
-from bayesbdm.data._limits import check_table_size
-from bayesbdm.data._messages import listed, naming, quoted
-from bayesbdm.data._numbers import parse_number
 from bayesbdm.data._stock import Stock
-from bayesbdm.data._validate import check_size
+from bayesbdm.data.cells import FilePath, decode, read_bytes, tidy
+from bayesbdm.data.limits import check_size, check_table_size
+from bayesbdm.data.messages import listed, naming, quoted
+from bayesbdm.data.numbers import parse_number
+from bayesbdm.data.selection import Codes, Names
+from bayesbdm.errors import InputError, warn
 
 _WITH_CATCH = ("CC", "CE")
 _KINDS = (*_WITH_CATCH, "I0", "I1", "I2", "B0", "B1", "B2")
@@ -32,7 +32,15 @@ class _Series(NamedTuple):
 
 
 def read_aspic(
-    path: FilePath, *, name: str | None = None, unit: str | None = None, encoding: str | None = None
+    path: FilePath,
+    *,
+    name: str | None = None,
+    unit: str | None = None,
+    missing: Codes | None = None,
+    since: int | None = None,
+    until: int | None = None,
+    indices: Names | None = None,
+    encoding: str | None = None,
 ) -> Stock:
     """Read the data in an ASPIC 5 ``.inp`` file.
 
@@ -47,20 +55,24 @@ def read_aspic(
         The input file.
     name : str, optional
         The stock's name: by default the file's.
-    unit, encoding : str, optional
+    unit, missing, since, until, indices, encoding : optional
         As for `read_stock`.
     """
     with naming(path):
         lines = _lines(decode(read_bytes(path), encoding)[0])
         series = _all_series(lines)
         titles = _distinct([one.title for one in series])
-        indices = [_index(one).rename(title) for one, title in zip(series, titles, strict=True)]
-        frame = pd.concat([_catch(series), *indices], axis=1).dropna(how="all").rename_axis("year")
+        values = [_index(one).rename(title) for one, title in zip(series, titles, strict=True)]
+        frame = pd.concat([_catch(series), *values], axis=1).dropna(how="all").rename_axis("year")
         stock = Stock.from_frame(
             frame,
             name=Path(path).stem if name is None else name,
             unit=unit,
             columns={title: f"index:{title}" for title in titles},
+            missing=missing,
+            since=since,
+            until=until,
+            indices=indices,
         )
     if absolute := [one.title for one in series if one.kind.startswith("B")]:
         warn(f"ASPIC takes {listed(absolute)} as absolute biomass; here it is a relative index.")

@@ -7,13 +7,33 @@ import calendar
 import datetime
 import math
 import re
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesbdm.data.limits import LAST_YEAR
+from bayesbdm.data.numbers import is_missing, parse_number, reads_either_way
+
+SPLIT_YEAR = re.compile("([0-9]{4}) ?[-/_\N{EN DASH}] ?([0-9]{2}|[0-9]{4})")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_PER_YEAR = {"q": 4, "qtr": 4, "quarter": 4, "m": 12, "month": 12, "h": 2, "s": 0, "season": 0}
+_PER_YEAR = {
+    "q": 4,
+    "qtr": 4,
+    "quarter": 4,
+    "t": 4,
+    "trim": 4,
+    "m": 12,
+    "month": 12,
+    "h": 2,
+    "s": 0,
+    "season": 0,
+}
 _PART = "(" + "|".join(_PER_YEAR) + r")\.? ?([0-9]{1,2})"
 _JOIN = "[ _./:,-]{0,2}"
 _YEAR = "([0-9]{4})"
@@ -106,3 +126,51 @@ def parse_date(text: str, *, day_first: bool) -> datetime.date | None:
 def period_containing(time: float, steps_per_year: int) -> int:
     """Return the period in which a decimal year falls, allowing for rounding as in 2003.08."""
     return math.floor((time + 0.004) * steps_per_year)
+
+
+def parse_year(cell: str) -> float | None:
+    """Read 2003, 2003.0, 2003.25, or the split year 2003/04, which takes its first year."""
+    if split := SPLIT_YEAR.fullmatch(cell):
+        following = f"{int(split[1]) + 1:04d}"
+        return int(split[1]) if following.endswith(split[2]) else None
+    if reads_either_way(cell) and len(cell) == len("2,003") and cell[:3] in ("1,9", "2,0"):
+        return parse_number(cell, ".")
+    value = parse_number(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
+    return value if value is not None and 0 <= value <= LAST_YEAR else None
+
+
+def _decimal_time(cell: str, *, day_first: bool) -> float | None:
+    if is_missing(cell):
+        return math.nan
+    if (year := parse_year(cell)) is not None:
+        return year
+    if (label := parse_label(cell)) and label.steps_per_year:
+        return label.year + (label.season - 0.5) / label.steps_per_year
+    if date := parse_date(cell, day_first=day_first):
+        return date.year + (date.timetuple().tm_yday - 1) / (365 + calendar.isleap(date.year))
+    return None
+
+
+def decimal_times(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """Return years, dates or labels as decimal years, NaN for a blank. None if any is unclear."""
+    readings = []
+    for day_first in (True, False):
+        times = (_decimal_time(cell, day_first=day_first) for cell in cells)
+        found = list(takewhile(lambda time: time is not None, times))
+        if len(found) == len(cells):
+            readings.append(np.array(found, dtype=float))
+    if readings and np.array_equal(readings[0], readings[-1], equal_nan=True):
+        return readings[0]
+    return None
+
+
+def locate(
+    times: NDArray[np.float64], steps_per_year: int
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Return the period of each decimal year, and how far through it each lies, from 0 to 1."""
+    steps = times * steps_per_year
+    slack = 0.004 * steps_per_year if 100 % steps_per_year else 1e-6  # 2003.08 starts February
+    periods = np.floor(steps + 1e-6).astype(np.int64)
+    rounded = (np.abs(steps - steps.round()) < slack) & (np.abs(times.round(4) - times) < 1e-9)
+    periods[rounded] = steps[rounded].round()
+    return periods, np.where(rounded, 0, np.maximum(steps - periods, 0).round(6))

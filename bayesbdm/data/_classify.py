@@ -1,73 +1,56 @@
 """Decide which columns of a wide table are the catch, the indices and their errors."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbdm._errors import InputError, warn
-from bayesbdm.data._messages import listed, quoted
-from bayesbdm.data._roles import Declared, Role
-from bayesbdm.data._table import Table
-from bayesbdm.data._validate import check_size
-from bayesbdm.data._words import ERROR_KINDS, mass_unit, names_only_a_gear, read_heading, words_of
+from bayesbdm.data import evidence
+from bayesbdm.data._columns import Column, Index, example, headers, stacked
+from bayesbdm.data._dates import attach_dates, find_dates
+from bayesbdm.data.limits import check_size
+from bayesbdm.data.messages import listed, quoted
+from bayesbdm.data.roles import Declared
+from bayesbdm.data.selection import Selection
+from bayesbdm.data.table import Table
+from bayesbdm.data.timeline import Timeline
+from bayesbdm.data.words import ERROR_KINDS, mass_unit, names_only_a_gear, words_of
+from bayesbdm.errors import InputError, warn
+
+_ENDS = {"low", "high", "inf", "sup", "lb", "ub"}
+_CATCHES = ("catch", "fleet catch", "total")
 
 
-class Column:
-    """One column, with what its header or the user says of it."""
-
-    def __init__(self, table: Table, position: int, role: Role | None) -> None:
-        self.table, self.position, self.role = table, position, role
-        self.header = table.header[position]
-        self.heading = read_heading(self.header)
-        self.kind = role.kind if role else self.heading.kind
-        self.name = role.name if role and role.name else self.heading.name
-
-    @cached_property
-    def values(self) -> NDArray[np.float64]:
-        """The column's numbers, NaN where missing."""
-        return self.table.numbers(self.position, percent=self.kind == "cv")
-
-
-@dataclass
-class Index:
-    """An index: a column of values, or one of effort with the catches that it divides."""
-
-    name: str
-    column: Column
-    catches: list[Column] = field(default_factory=list)
-    error: Column | None = None
-
-
-def _headers(columns: list[Column]) -> str:
-    return listed(column.header for column in columns)
-
-
-def _example(columns: list[Column], role: str) -> str:
-    pairs = ", ".join(f"{quoted(column.header)}: {role!r}" for column in columns[:2])
-    return f"columns={{{pairs}{', ...' if len(columns) > 2 else ''}}}"
-
-
-def classify(table: Table, declared: Declared) -> tuple[list[Column], list[Index]]:
-    """Return the columns to sum as the catch, and the indices. Warn of every column left out."""
+def classify(
+    table: Table, timeline: Timeline, declared: Declared, selection: Selection
+) -> tuple[list[Column], list[Index], list[str]]:
+    """Return the catch's columns, the indices, and the empty columns. Warn of all left out."""
     columns = [Column(table, at, declared.role(name)) for at, name in enumerate(table.header)]
     declared.check_all_used()
-    columns = [column for column in columns if column.kind != "ignore"]
+    cells = (c.cells if c.kind in _CATCHES else selection.without_codes(c.cells) for c in columns)
+    table = replace(table, columns=tuple(cells))
+    columns = [Column(table, c.position, c.role) for c in columns if c.kind != "ignore"]
     for header, count in Counter(column.header.casefold() for column in columns).items():
         if count > 1:
             raise InputError(f"{count} columns are called {quoted(header)}. Rename or remove one.")
     for column in columns:
+        if column.kind not in _CATCHES[:2] and table.is_empty(column.position):
+            column.kind = "empty"
+    find_dates(columns, timeline)
+    for column in columns:
         _set_aside_if_unfit(column)
     catches = _catches(columns)
-    total = np.sum([np.nan_to_num(column.values) for column in catches], axis=0)
-    _settle_unknown(columns, total)
+    _set_aside_bounds(columns)
+    _settle_unknown(columns, np.nansum(stacked(catches), axis=1), timeline)
     indices = _indices(columns, catches)
     check_size(0, len(indices))
     _attach_errors(columns, indices)
-    _warn_of_unused(columns, catches, indices)
-    return catches, indices
+    attach_dates(columns, indices, timeline)
+    _account(columns, catches, indices, declared)
+    return catches, indices, [column.name for column in columns if column.kind == "empty"]
 
 
 def _set_aside_if_unfit(column: Column) -> None:
@@ -77,66 +60,101 @@ def _set_aside_if_unfit(column: Column) -> None:
             f"Column {quoted(column.header)} needs a column that names each row's series. Give "
             "that one the role 'series' with columns=."
         )
-    if column.kind not in ("catch", "fleet catch") and table.is_empty(position):
-        column.kind = "empty"
-    elif column.kind in ("unknown", "gear", "total") and table.is_text(position):
+    if column.kind in ("unknown", "gear", "total") and table.is_text(position):
         column.kind = "notes"
     elif column.kind == "unknown" and column.heading.subject[0] == "column":
         raise InputError(
             f"The {column.header} has numbers but no header. Give it one, or a role, as with "
-            f"{_example([column], 'ignore')}."
+            f"{example([column], 'ignore')}."
         )
-
-
-def _adds_up(parts: list[Column], total: NDArray[np.float64]) -> bool:
-    """Tell whether some columns sum to a total, but for rounding and a few slips."""
-    summed = np.sum([np.nan_to_num(part.values) for part in parts], axis=0)
-    fished = total > 0
-    return bool(fished.any() and np.isclose(summed, total, rtol=0.01)[fished].mean() >= 0.75)
 
 
 def _catches(columns: list[Column]) -> list[Column]:
     if given := [column for column in columns if column.kind == "catch" and column.role]:
+        if len(given) > 2 and len(given[0].cells) >= evidence.FEWEST_ROWS:
+            for at in evidence.totals(stacked(given)):
+                warn(f"{quoted(given[at].header)} equals a sum of other catches, but was added.")
         return given
-    whole = [column for column in columns if column.kind == "catch"]
-    fleets = [column for column in columns if column.kind == "fleet catch"]
-    totals = [column for column in columns if column.kind == "total"]
-    named_total = [column for column in whole if "total" in words_of(column.header)]
+    whole, fleets, totals = ([c for c in columns if c.kind == kind] for kind in _CATCHES)
+    named_total = [column for column in whole if {"total", "tot"} & {*words_of(column.header)}]
     whole = named_total or whole or totals
     if len(whole) == 1:
         is_total = bool(named_total) or whole[0].kind == "total"
-        if not fleets or is_total or _adds_up(fleets, whole[0].values):
+        if not fleets or is_total or _sums_to(fleets, whole[0].values):
             return whole
     if whole:
         rivals = whole + fleets
         raise InputError(
-            f"Several columns could be the catch: {_headers(rivals)}. Name the one to use, or all "
-            f"those to sum, as with {_example(rivals[:1], 'catch')}."
+            f"Several columns could be the catch: {headers(rivals)}. Name the one to use, or all "
+            f"those to sum, as with {example(rivals[:1], 'catch')}."
         )
-    if not fleets:
-        numeric = [column for column in columns if column.kind in ("unknown", "gear")]
-        example = _example(numeric, "catch") if numeric else "columns={'<header>': 'catch'}"
-        raise InputError(
-            f"There is no column 'catch' beside the time, only {_headers(columns) or 'nothing'}. "
-            f"Rename one, or name every column to sum as the catch, as with {example}."
-        )
-    return _fleets_to_sum(fleets)
+    return _summed(fleets) if fleets else _total_of_unknown(columns)
 
 
-def _fleets_to_sum(fleets: list[Column]) -> list[Column]:
-    if len(fleets) == 1:
-        return fleets
-    largest = max(fleets, key=lambda column: float(np.nansum(column.values)))
-    if _adds_up([column for column in fleets if column is not largest], largest.values):
-        raise InputError(
-            f"Column {quoted(largest.header)} equals the sum of the other catches. Name the one "
-            f"to use, or all those to sum, as with {_example([largest], 'catch')}."
+def _sums_to(parts: list[Column], total: NDArray[np.float64]) -> bool:
+    """Tell whether some columns, less any subtotals among them, make up a total."""
+    values = stacked(parts)
+    leaves = np.delete(values, evidence.totals(values), axis=1)
+    return evidence.adds_up(values, total) or evidence.adds_up(leaves, total)
+
+
+def _summed(fleets: list[Column]) -> list[Column]:
+    if len(fleets) > 1:
+        fleets = [fleets[at] for at in evidence.to_sum([c.header for c in fleets], stacked(fleets))]
+    if len(fleets) > 1:
+        warn(
+            f"The catch is the sum of {headers(fleets)}. Confirm with {example(fleets, 'catch')}; "
+            "if they are rival estimates of one catch, give only one that role."
         )
-    warn(f"The catch is the sum of {_headers(fleets)}. Confirm with {_example(fleets, 'catch')}.")
     return fleets
 
 
-def _settle_unknown(columns: list[Column], catch: NDArray[np.float64]) -> None:
+def _total_of_unknown(columns: list[Column]) -> list[Column]:
+    """Return the column that is the sum of others, where no header names a catch."""
+    numeric = [column for column in columns if column.kind in ("unknown", "gear")]
+    if len(numeric) > 2 and len(numeric[0].cells) >= evidence.FEWEST_ROWS:
+        whole = numeric[int(np.nansum(stacked(numeric), axis=0).argmax())]
+        if _sums_to([column for column in numeric if column is not whole], whole.values):
+            warn(f"The catch is {quoted(whole.header)}, which equals the sum of other columns.")
+            whole.kind = "catch"
+            return [whole]
+    roles = {column.header: "ignore" if at else "catch" for at, column in enumerate(numeric[:8])}
+    remedy = "columns=" + str(roles or {"<header>": "catch"})
+    if len(numeric) > 1:
+        remedy += f"; or, only if they are fleets to be summed, with {example(numeric, 'catch')}"
+    raise InputError(
+        f"There is no column 'catch' beside the time, only {headers(columns) or 'nothing'}. "
+        f"Name the catch, and any rival estimates to ignore, as with {remedy}."
+    )
+
+
+def _set_aside_bounds(columns: list[Column]) -> None:
+    """Leave out pairs of columns that are an interval about a third."""
+    with_errors = {column.heading.subject for column in columns if column.kind in ERROR_KINDS}
+    series = [column for column in columns if column.kind in ("index", "unknown")]
+    check_size(0, len(series) // 3)
+    words = {column: words_of(column.name) for column in series}
+    free = [column for column in series if not column.role and words[column] not in with_errors]
+    for middle in series:
+        named = [column for column in free if {*words[column]} > {*words[middle]}][:6]
+        for column in named:
+            if {*words[column]} - {*words[middle]} <= _ENDS:
+                column.kind = "bound"
+        near = [column for column in free if 0 < abs(column.position - middle.position) <= 2]
+        for low, high in permutations(dict.fromkeys(named + near), 2):
+            trio = (low, middle, high)
+            is_named = low in named and high in named
+            is_serial = all(words[c][-1:] and words[c][-1] in "0123456789" for c in trio)
+            if any(c.kind == "bound" for c in trio) or is_serial:
+                continue
+            if not is_named and (~np.isnan(middle.values)).sum() <= evidence.FEWEST_ROWS:
+                continue
+            skew = 2 if is_named else 1.25 if low.kind == high.kind == "index" else 1.6
+            if evidence.brackets(*(c.values for c in trio), skew=skew):
+                low.kind = high.kind = "bound"
+
+
+def _settle_unknown(columns: list[Column], catch: NDArray[np.float64], timeline: Timeline) -> None:
     """Take columns of unknown name as indices, unless they behave like catches or labels."""
     with_errors = {column.heading.subject for column in columns if column.kind in ERROR_KINDS}
     unknown = [column for column in columns if column.kind in ("unknown", "gear")]
@@ -146,7 +164,7 @@ def _settle_unknown(columns: list[Column], catch: NDArray[np.float64]) -> None:
     unknown = [column for column in unknown if column.kind != "index"]
     check_size(0, len(unknown))
     shares = [column for column in unknown if not (column.values > catch * 1.001).any()]
-    are_fleets = bool(shares) and _adds_up(shares, catch)
+    are_fleets = bool(shares) and _sums_to(shares, catch)
     doubtful, has_named_index = [], any(column.heading.kind == "index" for column in columns)
     for column in unknown:
         seen = ~np.isnan(column.values)
@@ -154,7 +172,11 @@ def _settle_unknown(columns: list[Column], catch: NDArray[np.float64]) -> None:
         is_slight = np.median(values) < 0.001 * np.median(catch[seen])
         is_fleet = column in shares and not is_slight and (are_fleets or column.kind == "gear")
         is_constant = values.size > 2 and np.ptp(values) == 0
-        if is_fleet or is_constant or mass_unit(column.heading.unit):
+        counts_time = values.size > 2 and np.ptp(values - np.array(timeline.periods)[seen]) == 0
+        is_rival = values.size > evidence.FEWEST_ROWS and evidence.are_rivals(
+            column.values, catch, correlation=0.95, ratio=4
+        )
+        if is_fleet or is_constant or counts_time or is_rival or mass_unit(column.heading.unit):
             column.kind = "other"
             continue
         column.kind = "index"
@@ -164,8 +186,8 @@ def _settle_unknown(columns: list[Column], catch: NDArray[np.float64]) -> None:
             doubtful.append(column)
     if doubtful:
         warn(
-            f"Read as an abundance index: {_headers(doubtful)}. Confirm with "
-            f"{_example(doubtful, 'index')}; if it is a fleet's catch, effort or anything else, "
+            f"Read as an abundance index: {headers(doubtful)}. Confirm with "
+            f"{example(doubtful, 'index')}; if it is a fleet's catch, effort or anything else, "
             "give it the role 'catch', 'effort' or 'ignore'."
         )
 
@@ -207,13 +229,13 @@ def _attach_errors(columns: list[Column], indices: list[Index]) -> None:
         if error.kind == "sd":
             raise InputError(
                 f"Column {quoted(error.header)} does not say its scale. If it is the SE of the "
-                f"log index, give {_example([error], 'se:' + index.name)}; otherwise divide it by "
+                f"log index, give {example([error], 'se:' + index.name)}; otherwise divide it by "
                 f"the index and call it {quoted(index.name + '_cv')}."
             )
         if index.error is not None:
             raise InputError(
-                f"Both {_headers([index.error, error])} give the error of {quoted(index.name)}. "
-                f"Keep one, as with {_example([error], 'ignore')}."
+                f"Both {headers([index.error, error])} give the error of {quoted(index.name)}. "
+                f"Keep one, as with {example([error], 'ignore')}."
             )
         index.error = error
 
@@ -245,15 +267,29 @@ def _owner(error: Column, columns: list[Column], indices: list[Index]) -> Index 
     )
 
 
-def _warn_of_unused(columns: list[Column], catches: list[Column], indices: list[Index]) -> None:
-    used: set[Column | None] = set(catches)
+def _account(
+    columns: list[Column], catches: list[Column], indices: list[Index], declared: Declared
+) -> None:
+    """Note what each column was taken to be, and warn of those left out."""
+    uses: dict[Column | None, str] = {}
     for index in indices:
-        used.update([index.column, index.error, *index.catches])
-    unused = [column for column in columns if column not in used]
+        uses |= dict.fromkeys(index.catches, f"catch, for the CPUE {index.name!r}")
+        uses[index.column] = f"effort, for the CPUE {index.name!r}" if index.catches else "index"
+        uses[index.dates] = f"timing of {index.name!r}"
+        uses[index.error] = f"{index.error and index.error.kind.upper()} of {index.name!r}"
+    uses |= dict.fromkeys(catches, "catch" if len(catches) == 1 else "part of the catch")
+    standard = {"catch", "effort", "cpue", "index", "survey"}
+    standard.update(index.name.lower() for index in indices if index.error)
+    for column in columns:
+        stem = re.sub("_(se|cv|timing)$", "", column.heading.name.lower())
+        plain = column in uses and stem in standard
+        declared.note(column.header, uses.get(column, "not used"), plain=plain)
+    declared.report()
+    unused = [column for column in columns if column not in uses]
     if empty := [column for column in unused if column.kind == "empty"]:
-        warn(f"Columns with no values were left out: {_headers(empty)}.")
+        warn(f"Columns with no values were left out: {headers(empty)}.")
     if rest := [column for column in unused if column.kind != "empty"]:
         warn(
-            f"Columns not used: {_headers(rest)}. Confirm with {_example(rest, 'ignore')}, or "
+            f"Columns not used: {headers(rest)}. Confirm with {example(rest, 'ignore')}, or "
             "give the role 'index', 'catch' or 'effort'."
         )

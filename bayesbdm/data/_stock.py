@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbdm._errors import InputError, unknown_name, warn
 from bayesbdm.data._calendar import parse_label, period_containing, period_label, season_column
+from bayesbdm.data._interpret import interpret_frame
 from bayesbdm.data._validate import validate
-
-DEFAULT_NAME = "stock"
-DEFAULT_UNIT = "catch units"
+from bayesbdm.data.roles import Columns
+from bayesbdm.data.selection import Codes, Names, Selection, Where, whole_year
+from bayesbdm.errors import InputError
 
 
 def _read_only(values: Any, dtype: type = float) -> NDArray[Any]:
@@ -31,10 +31,16 @@ def _with_nulls(values: NDArray[np.float64]) -> list[list[float | None]]:
     return [[None if math.isnan(value) else value for value in row] for row in values.tolist()]
 
 
-def _whole_year(argument: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
-        raise InputError(f"{argument} must be a calendar year such as 2016, not {value!r}.")
-    return math.floor(float(value))
+def _settled_timing(timing: Any, values: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """Return the timing of each value, or None if all are 0. A series that grows keeps its last."""
+    if timing is None:
+        return None
+    given = pd.DataFrame(np.asarray(timing, dtype=float))
+    if given.shape[1] != values.shape[1] or ((given < 0) | (given > 1)).any(axis=None):
+        raise InputError("Each index value's timing must be a share of its step, from 0 to 1.")
+    filled = given.reindex(range(len(values))).ffill().fillna(0.0).to_numpy()
+    settled = np.where(np.isnan(values), np.nan, filled)
+    return _read_only(settled) if (settled > 0).any() else None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,12 +76,15 @@ class Stock:
     index_values: NDArray[np.float64]
     index_se: NDArray[np.float64]
     _first_period: int
+    _timing: NDArray[np.float64] | None = None  # NaN where an index has no value
+    _left_out: tuple[str, ...] = ()  # the indices that a selection dropped
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "index_names", tuple(self.index_names))
         for field in ("catch", "index_values", "index_se"):
             object.__setattr__(self, field, _read_only(getattr(self, field)))
         validate(self)
+        object.__setattr__(self, "_timing", _settled_timing(self._timing, self.index_values))
 
     @classmethod
     def from_frame(
@@ -84,7 +93,12 @@ class Stock:
         *,
         name: str | None = None,
         unit: str | None = None,
-        columns: Mapping[str, str | Sequence[str]] | None = None,
+        columns: Columns | None = None,
+        where: Where | None = None,
+        missing: Codes | None = None,
+        since: int | None = None,
+        until: int | None = None,
+        indices: Names | None = None,
     ) -> Stock:
         """Make a stock from a table.
 
@@ -102,10 +116,20 @@ class Stock:
         columns : mapping, optional
             The role of any column that its header does not tell, as in
             ``{"Trawl": "catch", "Hooks": "ignore"}``. See `read_stock`.
+        where, missing, since, until, indices : optional
+            The rows, values, years and indices to read, as in `read_stock`.
         """
-        from bayesbdm.data._read import stock_from_frame
+        selection = Selection(since, until, indices, missing)
+        return cls(**interpret_frame(frame, columns, selection, where, name=name, unit=unit))
 
-        return stock_from_frame(frame, name=name, unit=unit, columns=columns)
+    @property
+    def index_timing(self) -> NDArray[np.float64]:
+        """When each index value was taken, as a share of its step, with shape (T + 1, I).
+
+        It is 0, the step's start, where there is no value or no date.
+        """
+        timing = np.zeros_like(self.index_values) if self._timing is None else self._timing
+        return _read_only(np.nan_to_num(timing))
 
     @property
     def n_steps(self) -> int:
@@ -170,7 +194,7 @@ class Stock:
 
     def steps_in(self, year: int) -> NDArray[np.int64]:
         """Return the catch steps of a calendar year."""
-        steps = np.flatnonzero(self.year == _whole_year("year", year))
+        steps = np.flatnonzero(self.year == whole_year("year", year))
         if not steps.size:
             raise InputError(f"The year {year} is outside the catches. Choose from {self._span()}.")
         return steps
@@ -180,7 +204,7 @@ class Stock:
         *,
         since: int | None = None,
         until: int | None = None,
-        indices: str | Iterable[str] | None = None,
+        indices: Names | None = None,
     ) -> Stock:
         """Return the stock with fewer years or fewer indices.
 
@@ -192,20 +216,19 @@ class Stock:
             The indices to keep, in this order. By default all that have a value in those years;
             an `InputWarning` names any that have none.
         """
-        years = self._periods(extra=1) // self.steps_per_year
-        first = int(years[0]) if since is None else _whole_year("since", since)
-        last = int(years[-1]) if until is None else _whole_year("until", until)
-        inside = (years >= first) & (years <= last)
+        selection = Selection(since, until, indices)
+        years = (self._periods(extra=1) // self.steps_per_year).tolist()
+        inside = np.array([selection.holds(year) for year in years])
         steps = np.flatnonzero(inside[:-1])
         if not steps.size:
-            raise InputError(
-                f"No catches lie between since={first} and until={last}. "
-                f"Choose years from {self._span()}."
-            )
+            raise selection.no_catches(years[0], years[-1], self._span())
         rows = slice(steps[0], steps[-1] + 2)
         values = np.where(inside[:, None], self.index_values, np.nan)[rows]
         errors = np.where(inside[:, None], self.index_se, np.nan)[rows]
-        kept = self._indices_kept(indices, values, f"from {first} to {last}")
+        wanted = selection.wanted(self.index_names)
+        kept = [at for at in wanted if not np.isnan(values[:, at]).all()]
+        empty = [self.index_names[at] for at in wanted if at not in kept]
+        selection.report_empty(empty, f"from {since or years[0]} to {until or years[-1]}")
         return replace(
             self,
             catch=self.catch[steps],
@@ -213,31 +236,10 @@ class Stock:
             index_values=values[:, kept],
             index_se=errors[:, kept],
             _first_period=self._first_period + int(steps[0]),
+            _timing=self.index_timing[rows][:, kept],
+            _left_out=self._left_out
+            + tuple(name for at, name in enumerate(self.index_names) if at not in kept),
         )
-
-    def _indices_kept(
-        self, indices: str | Iterable[str] | None, values: NDArray[np.float64], span: str
-    ) -> list[int]:
-        if indices is None:
-            wanted = list(range(len(self.index_names)))
-        elif isinstance(indices, str) or not isinstance(indices, Iterable):
-            wanted = [self._index_position(indices)]
-        else:
-            wanted = [self._index_position(name) for name in indices]
-        empty = [column for column in wanted if np.isnan(values[:, column]).all()]
-        if empty:
-            names = ", ".join(repr(self.index_names[column]) for column in empty)
-            problem = f"There is no value of {names} {span}"
-            if indices is not None:
-                raise InputError(f"{problem}. Choose other indices or more years.")
-            warn(f"{problem}: left out.")
-        return [column for column in wanted if column not in empty]
-
-    def _index_position(self, name: object) -> int:
-        for position, known in enumerate(self.index_names):
-            if known.casefold() == str(name).casefold():
-                return position
-        raise unknown_name("index", name, self.index_names)
 
     def replace(self, *, name: str | None = None, unit: str | None = None) -> Stock:
         """Return the stock under another name or unit. The catches are not converted."""
@@ -262,6 +264,9 @@ class Stock:
             table[name] = self.index_values[:, column]
             if not np.isnan(self.index_se[:, column]).all():
                 table[f"{name}_se"] = self.index_se[:, column]
+            if self.index_timing[:, column].any():
+                seen = ~np.isnan(self.index_values[:, column])
+                table[f"{name}_timing"] = np.where(seen, self.index_timing[:, column], np.nan)
         n_rows = self.n_steps + int(not np.isnan(self.index_values[-1]).all())
         frame = pd.DataFrame({header: values[:n_rows] for header, values in table.items()})
         frame.attrs["bayesbdm"] = {
@@ -274,6 +279,7 @@ class Stock:
 
     def _to_dict(self) -> dict[str, Any]:
         """Return plain data that survives strict JSON exactly."""
+        timing = {} if self._timing is None else {"index_timing": _with_nulls(self._timing)}
         return {
             "name": self.name,
             "unit": self.unit,
@@ -284,6 +290,7 @@ class Stock:
             "index_names": list(self.index_names),
             "index_values": _with_nulls(self.index_values),
             "index_se": _with_nulls(self.index_se),
+            **timing,
         }
 
     @classmethod
@@ -299,12 +306,13 @@ class Stock:
                 index_values=data["index_values"],
                 index_se=data["index_se"],
                 _first_period=int(data["first_year"]) * per_year + int(data["first_season"]) - 1,
+                _timing=data.get("index_timing"),
             )
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"The saved stock is damaged ({error}). Save it again.") from error
 
     def _key(self) -> tuple[Any, ...]:
-        arrays = (self.catch, self.index_values, self.index_se)
+        arrays = (self.catch, self.index_values, self.index_se, self.index_timing)
         # Adding zero makes -0.0 and 0.0 alike; NaNs have many bit patterns.
         contents = tuple((np.nan_to_num(array, nan=-1.0) + 0.0).tobytes() for array in arrays)
         timing = (self.steps_per_year, self._first_period)
@@ -331,7 +339,10 @@ class Stock:
             count = "1 value" if len(steps) == 1 else f"{len(steps)} values"
             errors = "" if np.isnan(self.index_se[:, column]).all() else ", with SEs"
             span = f"{self.label(steps[0])} to {self.label(steps[-1])}"
-            lines.append((name, f"{count}, {span}{errors}"))
+            early, late = (f"{pick(self.index_timing[steps, column]):.3g}" for pick in (min, max))
+            share = early if early == late else f"{early} to {late}"
+            timing = "" if late == "0" else f", taken {share} of the way through the step"
+            lines.append((name, f"{count}, {span}{errors}{timing}"))
         return heading, lines
 
     def __repr__(self) -> str:

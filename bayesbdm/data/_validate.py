@@ -7,28 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbdm._errors import InputError
-from bayesbdm.data._header import is_unnamed
-from bayesbdm.data._limits import MAX_INDICES, MAX_STEPS, MAX_STEPS_PER_YEAR
+from bayesbdm.data.header import is_unnamed
+from bayesbdm.data.limits import MAX_STEPS_PER_YEAR, check_size
+from bayesbdm.errors import InputError
 
 if TYPE_CHECKING:
     from bayesbdm.data._stock import Stock
 
 _RESERVED = ("year", "quarter", "month", "season", "catch")
-
-
-def check_size(n_steps: int, n_indices: int) -> None:
-    """Refuse a stock that is past the limits."""
-    if n_steps > MAX_STEPS:
-        raise InputError(
-            f"The data span {n_steps:,} time steps, and the limit is {MAX_STEPS:,}. Check the "
-            "years, or sum the catches over longer steps."
-        )
-    if n_indices > MAX_INDICES:
-        raise InputError(
-            f"The data have {n_indices:,} indices, and the limit is {MAX_INDICES}. Keep only the "
-            "indices to be fitted."
-        )
 
 
 def validate(stock: Stock) -> None:

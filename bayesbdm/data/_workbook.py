@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayesbdm._errors import InputError, unknown_name
-from bayesbdm.data._cells import Row, tidy
-from bayesbdm.data._limits import MAX_UNPACKED_BYTES, check_table_size
-from bayesbdm.data._messages import listed
-from bayesbdm.data._numbers import Exact, is_number
+from bayesbdm.data.cells import Row, tidy
+from bayesbdm.data.limits import MAX_UNPACKED_BYTES, check_table_size
+from bayesbdm.data.messages import listed
+from bayesbdm.data.numbers import Exact, is_number
+from bayesbdm.errors import InputError, unknown_name
 
 
 def is_workbook(data: bytes) -> bool:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayesbdm.datalimited._catch import *  # noqa: F403
-    from bayesbdm.datalimited._length import *  # noqa: F403
+    from bayesbdm.datalimited.length import *  # noqa: F403
 
 _HOMES: dict[str, tuple[str, ...]] = {
     "_catch": (
         "AmsyFit",
         "Batch",
         "CmsyFit",
+        "CmsyPlusFit",
         "CmsyPriors",
         "FishingPower",
         "LeastSquaresFit",
@@ -30,22 +31,26 @@ _HOMES: dict[str, tuple[str, ...]] = {
         "bsm_model",
         "catch_rate",
         "cmsy",
+        "cmsy_plus",
+        "cmsy_plus_model",
         "cmsy_priors",
         "effective_effort",
         "fishing_power",
+        "fmi_prior",
         "least_squares",
         "least_squares_grid",
         "read_catches",
         "rebuild_catch",
         "richards",
         "richards_many",
+        "sar_prior",
         "scale_to_mean",
         "smooth_series",
         "sra",
         "stock_from_rates",
         "stock_status",
     ),
-    "_length": (
+    "length": (
         "LbbFit",
         "LbbStock",
         "LbsprFit",

@@ -1,10 +1,17 @@
 """Checks of a fit, the tables behind them, and the array functions beneath those."""
 
+from bayesbdm.diagnostics._acceptance import acceptance
 from bayesbdm.diagnostics._check import check
-from bayesbdm.diagnostics._convergence import Checks
-from bayesbdm.diagnostics._indices import goodness_of_fit, loo, pointwise_loo, residuals
-from bayesbdm.diagnostics._priors import PriorPredictive, prior_predictive, prior_update
-from bayesbdm.diagnostics._series import (
+from bayesbdm.diagnostics._one_step import one_step_ahead, process_residuals, residual_tests
+from bayesbdm.diagnostics._priors import (
+    PriorPredictive,
+    prior_predictive,
+    prior_sensitivity,
+    prior_update,
+)
+from bayesbdm.diagnostics.convergence import Checks
+from bayesbdm.diagnostics.indices import goodness_of_fit, loo, pointwise_loo, residuals
+from bayesbdm.diagnostics.series import (
     RunsTest,
     adjusted_mase,
     mase,
@@ -21,18 +28,23 @@ __all__ = [
     "Checks",
     "PriorPredictive",
     "RunsTest",
+    "acceptance",
     "adjusted_mase",
     "check",
     "goodness_of_fit",
     "loo",
     "mase",
     "mohns_rho",
+    "one_step_ahead",
     "peel_errors",
     "pointwise_loo",
     "ppmr",
     "ppvr",
     "prior_predictive",
+    "prior_sensitivity",
     "prior_update",
+    "process_residuals",
+    "residual_tests",
     "residuals",
     "rmse",
     "runs_test",

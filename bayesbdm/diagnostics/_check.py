@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from bayesbdm._errors import InputError
-from bayesbdm.diagnostics._convergence import Checks
-from bayesbdm.diagnostics._misfit import index_criteria, prior_criteria
+from bayesbdm.diagnostics.convergence import Checks
+from bayesbdm.diagnostics.misfit import index_criteria, prior_criteria
+from bayesbdm.errors import InputError
+from bayesbdm.model.quantities import STOCHASTIC_RANGE, expected_steps, reference_factors
 from bayesbdm.results import Ensemble, Fit
-from bayesbdm.results._convergence import Criterion, judge
-from bayesbdm.results._result import rounded
+from bayesbdm.results.convergence import Criterion, judge
+from bayesbdm.results.result import rounded
 
 _END = 0.1  # the share of K's prior that counts as near each end
 _MOST_AT_END = 0.002
 _MEDIAN_MOVES = 0.07  # such a share in the top tenth puts near half of the draws on the shelf
-_ON_SHELF = "So may the medians and the status. Try another bound, or an informative prior."
+_ON_SHELF = "So may the medians and the status. Use presets.recommended, or an informative prior."
 _MOST_EXHAUSTED = 0.05
+_OPENING = 0.5  # of the largest catches, above which the first ones tell of an older fishery
 
 
 def _k_bounds(fit: Fit) -> list[Criterion]:
     """Look for posterior mass against a hard bound of K's prior."""
+    if "K" in fit._record.replaced:
+        return []
     prior, capacity, unit = fit.model.K, fit._values["K"], fit.stock.unit
     position, (lower, upper) = prior.cdf(capacity), prior.support
     criteria = []
@@ -48,8 +52,6 @@ def _k_bounds(fit: Fit) -> list[Criterion]:
 
 
 def _catch_penalty(fit: Fit) -> Criterion:
-    from bayesbdm.model._simulate import expected_steps
-
     rows = fit._equal_rows(500)
     penalised = expected_steps(fit.model, {k: v[rows] for k, v in fit._values.items()})[2] < 0
     share = penalised.any(axis=1).mean()
@@ -62,8 +64,48 @@ def _catch_penalty(fit: Fit) -> Criterion:
     return judge("catch_penalty", share, limit, share <= _MOST_EXHAUSTED, remedy, "caution")
 
 
+def _initial_depletion(fit: Fit) -> list[Criterion]:
+    """Look for signs that a stock which is taken to start unfished did not."""
+    model, stock = fit.model, fit.stock
+    if model.initial_depletion != 1 or not stock.catch.any():
+        return []
+    yearly = np.bincount(stock.year - stock.year[0], weights=stock.catch)
+    opening = yearly[:3].mean() / np.sort(yearly)[-5:].mean()
+    sign = f"the first catches are already {opening:.0%} of the largest" * bool(opening > _OPENING)
+    phi = float(np.median(fit._phi()))
+    for belief in model._design.beliefs:
+        unfished = {"depletion": 1, "b_over_bmsy": 1 / phi}.get(belief.quantity)
+        if (
+            unfished
+            and belief.steps[0] < stock.steps_per_year
+            and belief.prior.cdf(0.8 * unfished) > 0.9
+        ):
+            sign = f"the prior on {belief.name} says otherwise"
+    remedy = (
+        f"The stock is taken to start unfished, but {sign}. That can make it look far healthier "
+        "than it is. Give initial_depletion a prior, as presets.recommended does."
+    )
+    limit = f"first catches at most {_OPENING:.0%} of the largest"
+    return [judge("initial_depletion", opening, limit, not sign, remedy, "caution")]
+
+
+def _stochastic_reference(fit: Fit) -> list[Criterion]:
+    """Look for draws whose process error is too large for the formulas of reference points."""
+    if not fit.model.stochastic_reference:
+        return []
+    share = np.mean(np.abs(np.subtract(reference_factors(fit.model, fit._values), 1)).max(0) > 0.5)
+    remedy = (
+        f"In {share:.0%} of draws process error moves a reference point by over half, where its "
+        "formula fails. They are kept within {:g} to {:g} times the deterministic ones. Omit "
+        "stochastic_reference, or narrow the priors."
+    ).format(*STOCHASTIC_RANGE)
+    limit = "at most 5% of draws"
+    return [judge("stochastic_reference", share, limit, share <= 0.05, remedy, "caution")]
+
+
 def _criteria(fit: Fit) -> list[Criterion]:
-    bounds = [*_k_bounds(fit), _catch_penalty(fit)]
+    bounds = [*_k_bounds(fit), _catch_penalty(fit), *_initial_depletion(fit)]
+    bounds += _stochastic_reference(fit)
     return [*fit._criteria, *bounds, *index_criteria(fit), *prior_criteria(fit)]
 
 

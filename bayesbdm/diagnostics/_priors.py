@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import chosen_seed, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, unknown_name, warn
-from bayesbdm.diagnostics._indices import one_fit
-from bayesbdm.diagnostics._series import ppmr, ppvr
-from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.model._simulate import log_beliefs, prior_parameters, simulate_indices, simulate_paths
+from bayesbdm.arguments import chosen_seed, whole
+from bayesbdm.compat import quiet_import
+from bayesbdm.diagnostics.indices import one_fit
+from bayesbdm.diagnostics.series import ppmr, ppvr
+from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.model import Model, quantities
+from bayesbdm.model.density import log_beliefs
+from bayesbdm.model.simulate import prior_indices, prior_parameters, simulate_paths
 from bayesbdm.results import Fit
-from bayesbdm.results._result import rounded
-from bayesbdm.results._statistics import Array, describe, interval
+from bayesbdm.results.result import rounded
+from bayesbdm.results.statistics import QUADRANTS, Array, describe, interval, quadrant
 
 MOST_DRAWS = 20_000
 _BATCH_VALUES = 1_000_000  # draws times steps that are simulated at once
 _MOST_VALUES = 60_000_000  # and in all
 _LEAST_EFFECTIVE = 100
-_MOST_SD = 10.0  # of a simulated index's log error: a vague prior's draws would overflow
 
 
 def prior_update(fit: Fit) -> pd.DataFrame:
@@ -36,7 +36,7 @@ def prior_update(fit: Fit) -> pd.DataFrame:
         prior below the posterior median. With both ratios near 1, the data added little.
     """
     draws, rows = one_fit(fit, "prior_update")._scalars(), {}
-    for name, prior in fit.model.priors.items():
+    for name, prior in fit._priors.items():
         median = float(np.median(draws[name]))
         ratios = ppmr(draws[name], prior), ppvr(draws[name], prior)
         rows[name] = prior.median, median, *ratios, prior.cdf(median)
@@ -44,8 +44,35 @@ def prior_update(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="parameter"), columns)
 
 
-def _h_msy_over_r(model: Model, values: quantities.Values) -> Any:
-    return model.production.h_msy(1.0, phi=quantities.setting(model, values, "phi"))
+def prior_sensitivity(fit: Fit) -> pd.DataFrame:
+    """Return how far status rests on each prior, by power-scaling (Kallioinen et al. 2024).
+
+    Raising a prior to a power makes it stronger or weaker. Reweighting the draws shows what that
+    would do, with no refit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By prior, status prior and soft limit: the sensitivity of ``b_over_bmsy`` and of
+        ``h_over_hmsy``, as in ArviZ's ``psense``, which calls 0.05 or more notable; and ``kobe``,
+        the most that a quadrant's probability moves, to first order, if the prior's power doubles.
+    """
+    statistics, alphas = quiet_import("arviz_stats.base").array_stats, (0.99, 1.01)
+    status = one_fit(fit, "prior_sensitivity")._status(year=fit._verdict_year())
+    ratios = {name: status[name] for name in ("b_over_bmsy", "h_over_hmsy")}
+    inside, rows = np.eye(len(QUADRANTS))[quadrant(*ratios.values())], {}
+    for name, log_density in fit._log_priors().items():
+        centred = log_density - log_density.mean()
+        weights = [np.exp((alpha - 1) * centred)[None] for alpha in alphas]
+        weights = [own / own.sum() for own in weights]
+        row = [
+            float(statistics.power_scale_sense(draws[None], *weights, *alphas))
+            if np.ptp(draws)
+            else 0.0
+            for draws in ratios.values()
+        ]
+        rows[name] = *row, np.log(2) * np.abs(centred @ inside).max() / len(inside)
+    return pd.DataFrame.from_dict(rows, "index", columns=[*ratios, "kobe"]).rename_axis("prior")
 
 
 def weighted_prior(
@@ -62,7 +89,7 @@ def weighted_prior(
     while simulated < most and reached < effective:
         with np.errstate(all="ignore"):
             values, penalty = simulate_paths(model, prior_parameters(model, batch, rng), rng)
-            log_weights = penalty + log_beliefs(model, values)
+            log_weights = penalty + sum(log_beliefs(model, values).values())
         log_weights[~(np.abs(log_weights) < 1e300)] = -np.inf  # a vague prior may overflow
         simulated, viable = simulated + batch, viable + int(np.sum(penalty == 0))
         if log_weights.max() == -np.inf:
@@ -105,14 +132,14 @@ class PriorPredictive:
         self._values, self._noise_seed = values, seed
 
     def _status(self, steps: Any) -> dict[str, Array]:
-        ratio = _h_msy_over_r(self.model, self._values)
+        ratio = quantities.h_msy_over_r(self.model, self._values)
         return quantities.status(self.model, self._values, ratio, steps)
 
     def draws(self) -> pd.DataFrame:
         """Return a row for each draw: parameters, reference points and final status, per year."""
         model, values = self.model, self._values
-        found = {name: draws for name, draws in values.items() if name in model.priors}
-        found |= quantities.reference_points(model, values, _h_msy_over_r(model, values))
+        found = {name: draws for name, draws in values.items() if name in (*model.priors, "K")}
+        found |= quantities.reference_points(model, values, quantities.h_msy_over_r(model, values))
         return pd.DataFrame(found | {name: s[:, 0] for name, s in self._status([-1]).items()})
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -141,16 +168,7 @@ class PriorPredictive:
         stock, seen = self.model.stock, self.model._design.observations
         if not stock.index_names:
             raise InputError("This stock has no index to predict.")
-        values = self._values | {"catchability": np.nan_to_num(self._values["catchability"], nan=1)}
-        rng = np.random.default_rng(self._noise_seed)
-        if seen.extras:
-            values["sigma_extra"] = np.minimum(values["sigma_extra"], _MOST_SD)
-        simulated = np.clip(simulate_indices(self.model, values, rng), 1e-100, 1e100)
-        for block, parameter in enumerate(seen.qs):
-            if parameter.value is None:
-                rows = seen.q == block
-                offset = np.log(seen.value[rows]) - np.log(simulated[:, rows])
-                simulated[:, rows] *= np.exp(offset.mean(axis=1, keepdims=True))
+        simulated = prior_indices(self.model, self._values, np.random.default_rng(self._noise_seed))
         periods, spread = stock._periods(extra=1)[seen.step], interval(simulated, prob)
         return pd.DataFrame(
             {

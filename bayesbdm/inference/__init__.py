@@ -1,5 +1,5 @@
 """From a model to draws from its posterior."""
 
-from bayesbdm.inference._fit import fit
+from bayesbdm.inference.fitting import fit, fit_jointly
 
-__all__ = ["fit"]
+__all__ = ["fit", "fit_jointly"]

@@ -1,56 +1,103 @@
-"""NUTS on a PyMC graph: a model with terms that a user added, or another method's model."""
+"""Fits of a PyMC model that holds one or more stocks, and whatever a user added to them."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesbdm import _nuts
-from bayesbdm._compat import as_tree, quiet_import
-from bayesbdm.model._coordinates._space import Draws, Space
+from bayesbdm.compat import quiet_import
+from bayesbdm.errors import InputError
+from bayesbdm.inference._sampling import Sampler
+from bayesbdm.inference.graph import Compiled
+from bayesbdm.model import Model
+from bayesbdm.results import Fit
+from bayesbdm.results.record import Record
+from bayesbdm.sampler.chains import Chains
+
+_SAMPLE = ("chain", "draw")
 
 
-def compile_pymc(pymc_model: Any) -> Any:
-    """Compile a PyMC model for nutpie, which takes some seconds."""
-    return quiet_import("nutpie").compile_pymc_model(pymc_model)
+def current_model(graph: Any) -> Model:
+    """Return a stock's model with the catches that the PyMC model holds now."""
+    model, catch = graph.model, graph.scope[graph.data_name].get_value()
+    if np.array_equal(catch, model.stock.catch):
+        return model
+    if np.shape(catch) != model.stock.catch.shape or np.any((catch > 0) != (model.stock.catch > 0)):
+        raise InputError(
+            "set_data changed which steps have a catch. Make a Stock of the new catches, and a "
+            "Model of that."
+        )
+    return model.replace(stock=dataclasses.replace(model.stock, catch=catch), K=model.K)
 
 
-def sample_compiled(compiled: Any, **settings: Any) -> xr.DataTree:
-    """Return the posterior and the sampler's statistics, under ArviZ's names."""
-    tree = as_tree(_nuts.run(compiled, **settings))
-    posterior, statistics = (tree[name].to_dataset() for name in ("posterior", "sample_stats"))
-    named = [name for name in posterior.data_vars if not str(name).endswith("__")]
-    kept = statistics[list(_nuts.STATISTICS)].rename(_nuts.STATISTICS)
-    groups = {"posterior": posterior[named], "sample_stats": kept}
-    return xr.DataTree.from_dict({name: group.drop_attrs() for name, group in groups.items()})
+def added_terms(graph: Any) -> tuple[str, ...]:
+    """Return the names of all in a PyMC model that a stock's own `Model` does not account for."""
+    root = graph.scope.root
+    others = [other for other in root._bayesbdm if other is not graph]
+    owned = graph.own_names.union(*(other.own_names for other in others))
+    added = [name for name in root.named_vars if name not in owned]
+    added += [name for name in graph.replaced if not added]
+    return (*added, *(other.scope.prefix or other.model.stock.name for other in others))
 
 
-def sample_pymc(
-    pymc_model: Any,
-    *,
-    draws: int,
-    tune: int,
-    chains: int,
-    cores: int | None,
-    seed: int,
-    progress: bool,
-    target_accept: float,
-) -> xr.DataTree:
-    """Compile and sample any PyMC model."""
-    settings = {"draws": draws, "tune": tune, "seed": seed, "target_accept": target_accept}
-    compiled = compile_pymc(pymc_model)
-    return sample_compiled(compiled, chains=chains, cores=cores, progress=progress, **settings)
+class Extended(Sampler):
+    """Samples a PyMC model."""
 
+    def __init__(self, root: Any) -> None:
+        self.root, self.compiled = root, Compiled(root)
+        owned = frozenset().union(*(graph.own_names for graph in root._bayesbdm))
+        self.added = {name: v for name, v in root.named_vars.items() if name not in owned}
 
-def run_extended(
-    compiled: Any, added_terms: tuple[str, ...], space: Space, **settings: Any
-) -> tuple[Draws, dict[str, Any], xr.Dataset | None]:
-    """Return the draws and statistics of an extended model, and the draws of what was added."""
-    from bayesbdm.model._pymc import FREE
+    def _new_chains(self, **settings: Any) -> Chains:
+        return self.compiled.chains(**settings)
 
-    tree = sample_compiled(compiled, **settings)
-    posterior = tree["posterior"].to_dataset()
-    points = np.concatenate([posterior[name] for name in FREE if name in posterior], axis=-1)
-    statistics = {str(name): v.to_numpy() for name, v in tree["sample_stats"].data_vars.items()}
-    added = [name for name in added_terms if name in posterior]
-    return space.read(points), statistics, posterior[added] if added else None
+    def _fits(self, record: Record) -> list[Fit]:
+        draws = self.compiled.read(self.points)
+        posterior = xr.Dataset({k: self._labelled(k, v, _SAMPLE) for k, v in draws.items()})
+        names, groups = [name for name in self.added if name in posterior], self._groups(posterior)
+        fits = []
+        for graph in self.root._bayesbdm:
+            model = current_model(graph)
+            stored = dict.fromkeys([*model._design.variables, "depletion", "next_depletion"])
+            stored |= dict.fromkeys(graph.slots)
+            values = {name: posterior[graph.scope.name_for(name)].to_numpy() for name in stored}
+            own = dataclasses.replace(
+                record, added_terms=added_terms(graph), replaced=graph.replaced
+            )
+            # A user's variable may itself be the stock's r, and the stock's labels are its own.
+            added = posterior[[name for name in names if name not in stored]]
+            fits.append(Fit(model, values, self.statistics, own, None, added or None, groups))
+        return fits
+
+    def _groups(self, posterior: xr.Dataset) -> dict[str, xr.Dataset]:
+        """Return the data that were added, and the log density of each added term, by draw."""
+        pm, root, terms, observed = quiet_import("pymc"), self.root, {}, {}
+        for name, variable in self.added.items():
+            if variable in root.observed_RVs:
+                data = root.rvs_to_values[variable]
+                observed[name] = self._labelled(name, data.eval(mode="FAST_COMPILE"), ())
+                terms["log_likelihood", name] = pm.logp(variable, data, warn_rvs=False)
+            elif variable in root.free_RVs:
+                terms["log_prior", name] = pm.logp(variable, variable, warn_rvs=False)
+            elif variable in root.potentials:
+                terms["log_prior", name] = variable.sum()
+        groups: dict[str, dict[str, Any]] = {"observed_data": observed} if observed else {}
+        if terms:
+            evaluate = quiet_import("pytensor").function(
+                root.free_RVs, list(terms.values()), mode="FAST_COMPILE", on_unused_input="ignore"
+            )
+            draws = [posterior[variable.name].to_numpy() for variable in root.free_RVs]
+            shape = draws[0].shape[:2]
+            rows = [evaluate(*(own[at] for own in draws)) for at in np.ndindex(shape)]
+            for (group, name), values in zip(terms, zip(*rows, strict=True), strict=True):
+                by_chain = np.reshape(values, (*shape, *np.shape(values[0])))
+                groups.setdefault(group, {})[name] = self._labelled(name, by_chain, _SAMPLE)
+        return {group: xr.Dataset(variables) for group, variables in groups.items()}
+
+    def _labelled(self, name: str, values: Any, leading: tuple[str, ...]) -> xr.DataArray:
+        stated = [*self.root.named_vars_to_dims.get(name, ()), *[None] * np.ndim(values)]
+        dims = [stated[i] or f"{name}_dim_{i}" for i in range(np.ndim(values) - len(leading))]
+        sizes = dict(zip((*leading, *dims), np.shape(values), strict=True))
+        labels = {dim: list(self.root.coords.get(dim) or range(n)) for dim, n in sizes.items()}
+        return xr.DataArray(values, labels, tuple(sizes))

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesbdm.model._coordinates._space import Space
-from bayesbdm.model._kernel._layout import Table
+from bayesbdm.errors import InputError
+from bayesbdm.sampler.kernel.layout import Table
+from bayesbdm.sampler.space import Space
 
+NO_HISTORY = 'The approximation found no possible history. Use method="nuts".'
 _DF = 8  # of the t distributions that propose parameters
 _LEAST_VARIANCE = 0.1  # of offsets, which keeps a round wide when one draw has most weight
 _NUDGE = 1e-4
@@ -26,6 +28,11 @@ class Peak(NamedTuple):
 def parameter_count(space: Space) -> int:
     """Return how many of the first coordinates are parameters."""
     return int(space.tables.nodes["coordinate"].max()) + 1
+
+
+def k_coordinate(space: Space) -> int:
+    """Return which coordinate is K's."""
+    return int(space.tables.nodes["coordinate"][space.tables.settings["k_node"][0]])
 
 
 def climb(space: Space, start: Table, free: Table) -> Peak:
@@ -59,16 +66,20 @@ def climb(space: Space, start: Table, free: Table) -> Peak:
 class Proposal:
     """K's coordinate from a table of its marginal, and the other parameters from a t given that.
 
-    K's posterior is often a peak beside a long shelf, which no one normal curve describes.
+    K's posterior is often a peak beside a long shelf, which no one normal curve describes. The
+    table follows the other parameters' mode along K, from the joint mode or from a `start`.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space, self._size = space, parameter_count(space)
-        self._k = int(space.tables.nodes["coordinate"][space.tables.settings["k_node"][0]])
+    def __init__(self, space: Space, start: Table | None = None) -> None:
+        self._space, self._size, self._k = space, parameter_count(space), k_coordinate(space)
         self._others = np.delete(np.arange(self._size), self._k)
-        peak = climb(space, np.zeros(space.size), np.arange(self._size))
-        stride = min(float(np.linalg.norm(peak.root[self._k])), 1.0)
-        slices = [self._slice(peak.point)]
+        stride = 1.0
+        if start is None:
+            start, root = climb(space, np.zeros(space.size), np.arange(self._size))
+            stride = min(float(np.linalg.norm(root[self._k])), stride)
+        slices = [self._slice(start)]
+        if not np.isfinite(slices[0][1]) or not stride > 0:
+            raise InputError(NO_HISTORY)
         for _ in range(2):
             slices.reverse()
             stride = -stride
@@ -128,7 +139,8 @@ class Proposal:
         shifts = np.einsum("nij,nj->ni", self._roots[nearest], offsets)
         for j, shift in zip(self._others, shifts.T, strict=True):
             points[:, j] = np.interp(place, numbers, self._centres[:, j]) + shift
-        return points, offsets, heights[cell] - np.linalg.slogdet(self._roots)[1][nearest]
+        density = heights[cell] - heights.max() - np.log(mass[-1])
+        return points, offsets, density - np.linalg.slogdet(self._roots)[1][nearest]
 
     def offset_density(self, offsets: Table) -> Table:
         """Return the log density of offsets under an equal mixture of the rounds so far."""

@@ -8,17 +8,25 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import chosen_seed
-from bayesbdm.management import _recent as recent
+from bayesbdm.arguments import chosen_seed
+from bayesbdm.management import recent
 from bayesbdm.management._display import UNTRUSTED, Displayed
-from bayesbdm.management._population import Source, checked_source
 from bayesbdm.management._project import Outset
 from bayesbdm.management._projection import Projection
-from bayesbdm.management._rule import Decision, Rule, RuleLike, as_rule, decide, decide_years
-from bayesbdm.management._rules import RULES, IndexRule
+from bayesbdm.management._rule import (
+    Decision,
+    Rule,
+    RuleLike,
+    SignalRule,
+    as_rule,
+    decide,
+    decide_years,
+)
 from bayesbdm.management._scenarios import Scenario
 from bayesbdm.management._situation import Situation
-from bayesbdm.results._statistics import interval
+from bayesbdm.management.population import Source, checked_source
+from bayesbdm.management.rules import RULES
+from bayesbdm.results.statistics import interval
 
 _CURVE_POINTS = 121
 
@@ -84,15 +92,15 @@ class Advice(Displayed):
         situation = self._decisions[0].situation
         names = ("biomass", "depletion", "b_over_bmsy")
         draws = {name: getattr(situation, name) for name in names}
-        if isinstance(self.rule, IndexRule):
+        if isinstance(self.rule, SignalRule):
             draws["relative_index"] = np.array([self.rule._signal(situation)])
         rows = [interval(values, prob) for values in draws.values()]
         return pd.DataFrame(rows, pd.Index(list(draws), name="quantity"))
 
     def _limit_at(self, rule: Rule, status: float) -> float:
         now = self._decisions[0].situation
-        if isinstance(rule, IndexRule):
-            return float(rule._limit(status, now.previous))
+        if isinstance(rule, SignalRule):
+            return rule._limit_at(status, now)
         scaled = now.depletion * max(status, 1e-9) / np.median(now.depletion)
         population = replace(now._assessed, depletion=scaled)
         return decide(rule, Situation(now.year, now.previous, now.stock, population)).limit
@@ -100,12 +108,12 @@ class Advice(Displayed):
     def curve(self) -> pd.DataFrame:
         """Return the first year's ``limit`` had the stock been larger or smaller.
 
-        The rows are by median ``depletion``, to which every draw's is scaled; or, for an
-        `IndexRule`, by ``relative_index``. Where one of the package's rules limits the change,
-        ``unrestrained`` is the limit without that.
+        The rows are by median ``depletion``, to which every draw's is scaled; or, for a rule
+        on the indices alone, by ``relative_index``. Where one of the package's rules limits the
+        change, ``unrestrained`` is the limit without that.
         """
         name, top = "depletion", 1.0
-        if isinstance(self.rule, IndexRule):
+        if isinstance(self.rule, SignalRule):
             name, top = "relative_index", 1.5 * self.rule.threshold
         now = self.status().loc[name]
         points = np.union1d(np.linspace(0, max(top, now["upper"]), _CURVE_POINTS), now["median"])
@@ -153,7 +161,8 @@ def advise(
         How many years the advice covers, after any interim years.
     previous : float, optional
         The limit in force, which a rule may limit the change from. By default it is the catch of
-        the last complete year, interim years included.
+        the last complete year, interim years included. Where an ensemble's fits differ in that
+        catch, it is their weighted mean.
     interim_catch, seasonal_pattern, sigma_process, rho, draws, seed : optional
         As in `bayesbdm.project`.
 
@@ -167,6 +176,7 @@ def advise(
     )
     stock, managed = outset.source.stock, outset.managed(years)
     rule._check(stock)
+    recent.query_previous(outset.source, previous, outset.interim)
     previous, previous_words = recent.previous_limit(stock, previous, outset.interim)
     population, rng = outset.population, np.random.default_rng(seed)
     for catch in outset.interim.values():

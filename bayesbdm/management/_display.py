@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import pandas as pd
 
-from bayesbdm.results._result import rounded
+from bayesbdm.results.result import rounded
 
 UNTRUSTED = " THE ASSESSMENT FAILED ITS CHECKS: see bayesbdm.check."
 

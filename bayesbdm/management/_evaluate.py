@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbdm._arguments import whole
-from bayesbdm._errors import ConvergenceWarning, InputError, warn
-from bayesbdm._files import PathLike
-from bayesbdm.management import _recent as recent
-from bayesbdm.management._evaluation import Evaluation
+from bayesbdm.arguments import whole
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
+from bayesbdm.files import PathLike
+from bayesbdm.management import recent
 from bayesbdm.management._identity import OpaqueError, identity
 from bayesbdm.management._loop import DRAW, Manager, World, simulate, stream
-from bayesbdm.management._monitoring import Monitor
+from bayesbdm.management._monitoring import Monitor, Survey
 from bayesbdm.management._operating import OperatingModel
-from bayesbdm.management._population import Population, Source, members
 from bayesbdm.management._procedure import Procedure, as_procedure
 from bayesbdm.management._project import with_fitted_steps
-from bayesbdm.results import Ensemble
-from bayesbdm.studies import _runner as runner
+from bayesbdm.management._simulated import SimulatedStock
+from bayesbdm.management.evaluation import Evaluation
+from bayesbdm.management.population import Population, Source, members
+from bayesbdm.results import Ensemble, Fit
+from bayesbdm.studies import runner
 
 MOST_REPLICATES = 100_000
 
@@ -49,24 +51,53 @@ def _default_name(procedure: Procedure) -> str:
     return name if procedure.estimator is None else f"{name}, {procedure.estimator}"
 
 
+def _central(source: Source) -> Fit:
+    """Return the fit of greatest weight; among equals, the one nearest the pooled B/Bmsy."""
+    if not isinstance(source, Ensemble):
+        return source
+    weights, fits = source.weights.to_numpy(), members(source)
+    last = [one._series("b_over_bmsy", np.array([one.stock.n_steps - 1])) for one in fits]
+    medians = np.array([np.median(draws) for draws in last])
+    distance = np.abs(medians - weights @ medians).round(12)
+    heaviest = np.flatnonzero(np.isclose(weights, weights.max()))
+    return fits[min(heaviest, key=lambda i: (distance[i], runner.model_inputs(fits[i].model)))]
+
+
 def _manager(operating: OperatingModel, name: str, procedure: Procedure) -> Manager:
     source = operating.fit
-    heaviest = int(source.weights.to_numpy().argmax()) if isinstance(source, Ensemble) else 0
-    model, real = procedure.model or members(source)[heaviest].model, source.stock
-    if (model.stock.label(-1), model.stock.unit) != (real.label(-1), real.unit):
+    model, real = procedure.model, source.stock
+    if model is None and not isinstance(source, SimulatedStock):
+        central = _central(source)
+        model = central.model
+        if procedure._refits and (added := central._record.added_terms):
+            raise InputError(
+                f"{name!r} would refit the model from its settings, which do not hold the terms "
+                f"added in PyMC ({', '.join(added)}). To refit without them, give the procedure a "
+                "model; or use estimator='perfect', or a rule that needs no fit."
+            )
+    if model is None and procedure._refits:
+        raise InputError(
+            f"A simulated stock has no model for {name!r} to refit. Give one, as in "
+            'Procedure(rule, model=Model(simulated.stock, r=...)), or estimator="perfect".'
+        )
+    stock = real if model is None else model.stock
+    if (stock.label(-1), stock.unit) != (real.label(-1), real.unit):
         raise InputError(
             f"The model of {name!r} must have data to {real.label(-1)} in {real.unit}, as the "
             "operating model has."
         )
-    names = model.stock.index_names
+    names = stock.index_names
     if procedure._refits and names and not set(names) & set(operating._running):
         warn(
             f"No index of {name!r} goes on in the operating model, so its refits will see only "
             "new catches. Name the indices that go on in OperatingModel(indices=...)."
         )
-    procedure.rule._check(model.stock)
+    procedure = procedure.replace(rule=procedure.rule._for_simulation(stock))
+    procedure.rule._check(stock)
+    if not isinstance(source, SimulatedStock):
+        recent.query_previous(source, procedure.previous, operating._interim)
     previous, _ = recent.previous_limit(real, procedure.previous, operating._interim)
-    return Manager(procedure, model, previous)
+    return Manager(procedure, stock, model, previous)
 
 
 def _true_rows(source: Source, seed: int, replicates: int) -> NDArray[np.int64]:
@@ -77,34 +108,54 @@ def _true_rows(source: Source, seed: int, replicates: int) -> NDArray[np.int64]:
     return np.searchsorted(cumulative / cumulative[-1], chances, side="right")
 
 
+def _truths(operating: OperatingModel, replicates: int, last_year: int, seed: int) -> Iterator[Any]:
+    """Yield each replicate's stock, how it is monitored, and plain data that decide those."""
+    source, share = operating.fit, operating.max_exploitation
+    faults = (operating.index_sd, operating.creep, operating.hyperstability)
+    if isinstance(source, SimulatedStock):
+        aged = source._population
+        aged = aged if share is None else dataclasses.replace(aged, highest_f=-math.log1p(-share))
+        survey = Survey.ahead(source, operating._running, last_year, *faults)
+        yield from [(aged, survey, [dataclasses.asdict(aged), survey])] * replicates
+        return
+    monitors = {
+        id(model): (
+            Monitor.ahead(model, operating._running, last_year, *faults),
+            runner.model_inputs(model),
+        )
+        for model in (fit.model for fit in members(source))
+    }
+    process = (operating.sigma_process, operating.rho)
+    for row in _true_rows(source, seed, replicates):
+        population = Population.after(source, row[None], operating._pattern, *process)
+        population = dataclasses.replace(
+            population, shifts=operating.productivity, max_exploitation=share
+        )
+        model, values, _ = population.parts[0]
+        monitor, inputs = monitors[id(model)]
+        yield population, monitor, [inputs, values]
+
+
 def _worlds(
-    operating: OperatingModel, rows: NDArray[np.int64], managed: range, seed: int
+    operating: OperatingModel, replicates: int, managed: range, seed: int
 ) -> list[tuple[World, str]]:
     """Return each replicate's truth, and a digest of all that decides it."""
     faults = (operating.index_sd, operating.creep, operating.hyperstability)
     process = (operating.sigma_process, operating.rho)
-    conditions = (operating.lag, operating.overshoot, operating.implementation_sd)
+    lag, overshoot, sd = conditions = (
+        operating.lag,
+        operating.overshoot,
+        operating.implementation_sd,
+    )
+    changes = {"shifts": operating.productivity, "max_exploitation": operating.max_exploitation}
     settings = [faults, process, conditions, operating._running, operating._pattern]
-    changes: dict[str, Any] = {
-        "shifts": operating.productivity,
-        "max_exploitation": operating.max_exploitation,
-    }
     settings += [changes, list(operating._interim.items()), list(managed)]
-    monitors: dict[int, tuple[Monitor, str]] = {}
-    for model in (fit.model for fit in members(operating.fit)):
-        monitor = Monitor.ahead(model, operating._running, managed[-1], *faults)
-        monitors[id(model)] = monitor, runner.fingerprint([runner.model_inputs(model), settings])
-    worlds = []
-    for replicate, row in enumerate(rows):
-        population = Population.after(operating.fit, row[None], operating._pattern, *process)
-        population = dataclasses.replace(population, **changes)
-        model, values, _ = population.parts[0]
-        monitor, digest = monitors[id(model)]
-        lag, overshoot, sd = conditions
+    worlds, truths = [], _truths(operating, replicates, managed[-1], seed)
+    for replicate, (population, monitor, (inputs, values)) in enumerate(truths):
         world = World(
             population, monitor, operating._interim, managed, lag, overshoot, sd, seed, replicate
         )
-        worlds.append((world, runner.fingerprint([digest, values])))
+        worlds.append((world, runner.fingerprint([runner.fingerprint([inputs, settings]), values])))
     return worlds
 
 
@@ -119,7 +170,9 @@ def _manager_digest(name: str, manager: Manager) -> str:
         )
         rule = uuid.uuid4().hex
     settings = [procedure.every, procedure.estimator, procedure.draws, procedure.strict]
-    model = runner.model_inputs(manager.model)
+    model = (
+        manager.stock._to_dict() if manager.model is None else runner.model_inputs(manager.model)
+    )
     return runner.fingerprint([rule, settings, manager.previous, model])
 
 
@@ -140,10 +193,11 @@ def _completed(tasks: list[runner.Task], **options: Any) -> list[dict[str, Any]]
     return [outcomes[task.name].value for task in tasks]
 
 
-def _stacked(runs: list[dict[str, Any]], source: Source, rows: NDArray[np.int64]) -> dict[str, Any]:
+def _stacked(runs: list[dict[str, Any]], source: Any, seed: int) -> dict[str, Any]:
     """Return one procedure's arrays, with the replicate as their first axis."""
     arrays = {name: np.stack([run[name] for run in runs]) for name in runs[0]}
     if recent.is_partial(source.stock):
+        rows = _true_rows(source, seed, len(runs))
         first = {name: values[:, 0] for name, values in arrays.items()}
         for name, values in with_fitted_steps(source, rows, first).items():
             arrays[name][:, 0] = values
@@ -161,7 +215,7 @@ def _warn_of_failures(result: Evaluation) -> None:
 
 
 def evaluate(
-    operating: OperatingModel | Source,
+    operating: OperatingModel | Source | SimulatedStock,
     procedures: Any,
     *,
     years: int = 30,
@@ -178,8 +232,8 @@ def evaluate(
 
     Parameters
     ----------
-    operating : OperatingModel, Fit or Ensemble
-        The truth. A fit or an ensemble stands for its default operating model.
+    operating : OperatingModel, Fit, Ensemble or SimulatedStock
+        The truth. Any of the last three stands for its default operating model.
     procedures : mapping of Procedure or Rule by name, a list of them, or one
         A rule alone is a `Procedure` with the defaults.
     years : int, default 30
@@ -218,8 +272,7 @@ def evaluate(
         )
     managers = {name: _manager(operating, name, procedure) for name, procedure in named.items()}
     seed = runner.study_seed(seed, folder)
-    rows = _true_rows(operating.fit, seed, replicates)
-    worlds, tasks = _worlds(operating, rows, managed, seed), []
+    worlds, tasks = _worlds(operating, replicates, managed, seed), []
     for name, manager in managers.items():
         digest = None if folder is None else _manager_digest(name, manager)
         for world, truth in worlds:
@@ -228,7 +281,7 @@ def evaluate(
     options = {"seed": seed, "folder": folder, "executor": executor, "progress": progress}
     done = _completed(tasks, **options, label="Replicates")
     runs = {
-        name: _stacked(done[i * replicates : (i + 1) * replicates], operating.fit, rows)
+        name: _stacked(done[i * replicates : (i + 1) * replicates], operating.fit, seed)
         for i, name in enumerate(named)
     }
     result = Evaluation(operating, named, managed, runs, seed)

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesbdm.data import Stock
-from bayesbdm.management._monitoring import Monitor, extend_model, extend_stock
-from bayesbdm.management._population import Array, Population
+from bayesbdm.management._ages import AgedPopulation
+from bayesbdm.management._monitoring import extend_model, extend_stock, last_step
 from bayesbdm.management._procedure import Procedure
 from bayesbdm.management._rule import decide_years
 from bayesbdm.management._situation import Situation
+from bayesbdm.management.population import Array, Population
 from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
 from bayesbdm.results import Fit
-from bayesbdm.results._statistics import interval
-from bayesbdm.studies._runner import error_text
+from bayesbdm.results.statistics import interval
+from bayesbdm.studies.runner import error_text
 
 ESTIMATED = ("biomass", "depletion", "b_over_bmsy", "h_over_hmsy", "msy")
 COMPARED = ("true", "median", "lower", "upper")
@@ -35,8 +35,8 @@ def stream(seed: int, replicate: int, *purpose: int) -> np.random.Generator:
 class World(NamedTuple):
     """One replicate's truth, small enough to send to a worker."""
 
-    population: Population  # of one draw
-    monitor: Monitor
+    population: Population | AgedPopulation  # of one draw
+    monitor: Any  # a Monitor, or the Survey of an AgedPopulation
     interim: dict[int, float]
     managed: range
     lag: int
@@ -51,18 +51,12 @@ class World(NamedTuple):
 
 
 class Manager(NamedTuple):
-    """A procedure, with the model that holds its data and the limit that it inherits."""
+    """A procedure, with its data, any model of them, and the limit that it inherits."""
 
     procedure: Procedure
-    model: Model
+    stock: Stock
+    model: Model | None
     previous: float
-
-
-def _last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dict[str, Array]:
-    """Return the draws of what an estimator is judged on, at the end of a model's data."""
-    status = quantities.status(model, values, h_msy_over_r, [-1])
-    found = {name: draws[:, 0] for name, draws in status.items()}
-    return found | quantities.reference_points(model, values, h_msy_over_r)
 
 
 class _Run:
@@ -70,26 +64,26 @@ class _Run:
 
     def __init__(self, world: World, manager: Manager) -> None:
         self.world, self.manager = world, manager
-        self.population = world.population
-        model, self.draw, _ = world.population.parts[0]
+        self.population: Any = world.population
+        self.monitor: Any = world.monitor
+        self.draw, self.path, truth = self.monitor.outset(self.population)
         self.process = world.rng(_PROCESS)
         self.noise = world.monitor.noise(world.rng(_INDICES))
         self.limits = dict(world.interim)
         self.years: list[dict[str, Array]] = []
-        self.path = quantities.whole_path(self.draw, np)[0]
         self.reported = np.empty(0)
         # By year: how many steps had been simulated by its end, and the truth in its last step.
-        last = int(model.stock.year[-1])
+        last = int(manager.stock.year[-1])
         self.steps = {last: 0}
-        self.truth = {last: _last_step(model, self.draw, self.population.h_msy_over_r)}
+        self.truth = {last: truth}
 
     def fish(self, catch: float) -> None:
         """Take a year's catch."""
         before = self.population
         self.population, year = before.fish(self.process, catch=catch)
-        msy = before.h_msy() * before.phi * before.K
+        msy = before.msy()
         self.years.append(before.yearly(year) | {"msy": msy})
-        self.path = np.append(self.path, year.depletion[1:, 0])
+        self.path = np.append(self.path, self.monitor.passed(self.population, year))
         self.reported = np.append(self.reported, year.reported[:, 0])
         self.steps[before.year] = len(self.reported)
         final = year._replace(depletion=year.depletion[-2:], catch=year.catch[-1:])
@@ -97,8 +91,8 @@ class _Run:
 
     def data(self, until: int) -> Stock:
         """Return the real data, and the simulated data up to the end of a year."""
-        indices = self.world.monitor.observe(self.draw, self.path, self.noise)
-        return extend_stock(self.manager.model.stock, self.reported[: self.steps[until]], indices)
+        indices = self.monitor.observe(self.draw, self.path, self.noise)
+        return extend_stock(self.manager.stock, self.reported[: self.steps[until]], indices)
 
     def _projected(self, fit: Fit, rng: np.random.Generator) -> Population:
         """Return a refit at this year's start, as if the limits since its data were kept to."""
@@ -109,7 +103,7 @@ class _Run:
         return estimate
 
     def _compared(self, fit: Fit, year: int) -> Array:
-        estimates = _last_step(fit.model, fit._values, fit._h_msy_over_r)
+        estimates = last_step(fit.model, fit._values, fit._h_msy_over_r)
         found = interval(np.column_stack([estimates[name] for name in ESTIMATED]), COVERAGE)
         found["true"] = [self.truth[year][name][0] for name in ESTIMATED]
         return np.column_stack([found[column] for column in COMPARED])
@@ -124,7 +118,7 @@ class _Run:
         stock = self.data(until)
         try:
             known = self.population if procedure.rule.needs_fit else None
-            if procedure._refits:
+            if procedure._refits and self.manager.model is not None:
                 model = extend_model(self.manager.model, stock)
                 fit = procedure._refit(model, int(rng.integers(2**31)))
                 record["unconverged"] = not fit.converged

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import dataclasses
-import threading
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesbdm.data import Stock
-from bayesbdm.management._population import Array, last_setting
-from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.model._model import remade_quietly
-from bayesbdm.model._observations import for_index
+from bayesbdm.management._ages import AgedPopulation
+from bayesbdm.management._simulated import SURVEY, SimulatedStock
+from bayesbdm.management.population import Array, Population, Year, last_setting
+from bayesbdm.model import Model, quantities
+from bayesbdm.model.effects import sum_of
+from bayesbdm.model.observations import for_index
+from bayesbdm.model.simulate import standard_errors
+from bayesbdm.model.specification import remade_quietly
 
 _GRACE_YEARS = 2  # an index this far behind the catches is taken to be late, not ended
 _LARGEST_LOG = 300
-_WARNING_FILTERS = threading.Lock()  # threads that change them together can leave them changed
 
 
 class Timetable(NamedTuple):
@@ -51,19 +52,25 @@ class Timetable(NamedTuple):
 
 
 def extend_stock(stock: Stock, catch: Array, indices: Mapping[str, Array]) -> Stock:
-    """Return a stock with more steps. Each index keeps its last SE, and any value it had."""
+    """Return a stock with more steps. Each index keeps its last SE and timing, and its values."""
     steps, first = len(catch), stock.n_steps
     blank = np.full((steps, len(stock.index_names)), np.nan)
     values, errors = np.vstack([stock.index_values, blank]), np.vstack([stock.index_se, blank])
+    timing = np.vstack([stock.index_timing, np.zeros_like(blank)])
     for column, name in enumerate(stock.index_names):
         if name in indices:
             new = np.isnan(values[first:-1, column]) & ~np.isnan(indices[name][:steps])
             rows = first + np.flatnonzero(new)
             known = errors[~np.isnan(errors[:, column]), column]
+            timing[rows, column] = timing[~np.isnan(values[:, column]), column][-1]
             values[rows, column] = indices[name][rows - first]
             errors[rows, column] = known[-1] if len(known) else np.nan
     return dataclasses.replace(
-        stock, catch=np.append(stock.catch, catch), index_values=values, index_se=errors
+        stock,
+        catch=np.append(stock.catch, catch),
+        index_values=values,
+        index_se=errors,
+        _timing=timing,
     )
 
 
@@ -77,8 +84,15 @@ def extend_model(model: Model, stock: Stock) -> Model:
     }
     catch_error = dataclasses.replace(model.catch_error, **by_year)  # type: ignore[arg-type]
     changes = {"stock": stock, "K": model.K, "catch_error": catch_error}
-    with _WARNING_FILTERS:
-        return remade_quietly(model._arguments() | changes)
+    changes |= model._with_effects(lambda e: e._continued(model.stock, int(stock.year[-1])))
+    return remade_quietly(model._arguments() | changes)
+
+
+def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dict[str, Array]:
+    """Return the draws of what an estimator is judged on, at the end of a model's data."""
+    status = quantities.status(model, values, h_msy_over_r, [-1])
+    found = {name: draws[:, 0] for name, draws in status.items()}
+    return found | quantities.reference_points(model, values, h_msy_over_r)
 
 
 class Monitor(NamedTuple):
@@ -108,10 +122,19 @@ class Monitor(NamedTuple):
         columns = [blocks.index(q.member) for q in model._design.observations.qs]
         return cls(model, stock.n_steps, columns, *faults)  # type: ignore[arg-type]
 
+    def outset(self, population: Population) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
+        """Return a replicate's draw, its path so far, and the truth in the data's last step."""
+        model, draw, _ = population.parts[0]
+        truth = last_step(model, draw, population.h_msy_over_r)
+        return draw, quantities.whole_path(draw, np)[0], truth
+
+    def passed(self, population: Population, year: Year) -> Array:
+        """Return what a year adds to the path."""
+        return year.depletion[1:, 0]
+
     def noise(self, rng: np.random.Generator) -> Array:
         """Draw a standard error for each observation, once for the whole run."""
-        count, df = len(self.model._design.observations.step), self.model.observation.df
-        return rng.standard_normal(count) if df is None else rng.standard_t(df, count)
+        return standard_errors(self.model, (), rng)
 
     def _each(self, setting: object, default: float) -> Array:
         given = [for_index(setting, name) for name in self.model.stock.index_names]
@@ -132,7 +155,8 @@ class Monitor(NamedTuple):
         values |= {"depletion": padded[:-1], "next_depletion": padded[-1]}
 
         exposure = quantities.log_exposure(model, values, np)
-        change = exposure - seen.log_creep - np.log(path[self.first - 1])
+        on_q = seen.log_creep + sum_of(seen.on_q[1:], values)
+        change = exposure - on_q - np.log(path[self.first - 1])
         elapsed = (seen.step - self.first + 1) / model.stock.steps_per_year
         bias = (self._each(self.hyperstability, 1.0) - 1) * change
         bias += np.log1p(self._each(self.creep, 0.0)) * elapsed
@@ -144,3 +168,49 @@ class Monitor(NamedTuple):
         table = np.full(model.stock.index_values.shape, np.nan)
         table[seen.step, seen.index] = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
         return dict(zip(model.stock.index_names, table[self.first : -1].T, strict=True))
+
+
+class Survey(NamedTuple):
+    """How a simulated stock's survey goes on. It serves as a `Monitor` does.
+
+    Its path is the biomass that it selects, from the last year of the data.
+    """
+
+    last: dict[str, float]  # the truth in that year
+    years: int
+    running: bool
+    sd: float
+    creep: float
+    hyperstability: float
+
+    @classmethod
+    def ahead(
+        cls, source: SimulatedStock, names: tuple[str, ...], last_year: int, *faults: object
+    ) -> Survey:
+        """Return the survey up to the end of a year."""
+        given = (for_index(fault, SURVEY) for fault in faults)
+        defaults = zip(given, (source._survey_sd, 0.0, 1.0), strict=True)
+        settings = [default if value is None else value for value, default in defaults]
+        last = source.truth.iloc[-1].rename({"f_over_fmsy": "h_over_hmsy"}).to_dict()
+        last["msy"] = source.reference_points()["msy"]
+        return cls(last, last_year + 1 - int(source.stock.year[-1]), SURVEY in names, *settings)
+
+    def outset(self, population: AgedPopulation) -> tuple[None, Array, dict[str, Array]]:
+        """Return no draw, the path so far, and the truth in the last year of the data."""
+        path = np.array([self.last["survey_biomass"], population.surveyed])
+        return None, path, {name: np.array([value]) for name, value in self.last.items()}
+
+    def passed(self, population: AgedPopulation, year: Year) -> Array:
+        """Return what a year adds to the path."""
+        return np.array([population.surveyed])
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """Draw a standard error for each year, once for the whole run."""
+        return rng.standard_normal(self.years)
+
+    def observe(self, draw: None, path: Array, noise: Array) -> dict[str, Array]:
+        """Return the survey in the years after the data."""
+        elapsed = np.arange(1, path.size)
+        logs = np.log(path[0]) + self.hyperstability * np.log(path[1:] / path[0])
+        logs += np.log1p(self.creep) * elapsed + self.sd * noise[elapsed - 1] - self.sd**2 / 2
+        return {SURVEY: np.exp(logs)} if self.running else {}

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesbdm._arguments import number, sequence, whole
-from bayesbdm._errors import InputError, unknown_name, warn
-from bayesbdm.management import _recent as recent
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.management import recent
 from bayesbdm.management._monitoring import Timetable
-from bayesbdm.management._population import Array, Source, checked_process, checked_source, members
 from bayesbdm.management._project import process_words, stock_assumptions
-from bayesbdm.model._options import each
-from bayesbdm.model._values import FrozenMap, assign
+from bayesbdm.management._simulated import SimulatedStock
+from bayesbdm.management.population import Array, Source, checked_process, checked_source, members
+from bayesbdm.model.options import each
+from bayesbdm.model.values import FrozenMap, assign
 
 _INDEX_FAULTS = {  # the default, the limits, and what the number is
     "index_sd": (None, 0.0, 3.0, "a log-scale SD"),
@@ -34,8 +35,11 @@ class OperatingModel:
 
     Parameters
     ----------
-    fit : Fit or Ensemble
-        The assessment. An ensemble's members are drawn by weight.
+    fit : Fit, Ensemble or SimulatedStock
+        The assessment. An ensemble's members are drawn by weight. A stock from `simulate_stock`
+        goes on under its age structure instead, with the same history in every replicate; its
+        biomass is spawning biomass, its H/Hmsy is F/Fmsy, and `max_exploitation` is a share of
+        its fully selected ages.
     sigma_process, rho : float, optional
         A process SD and an autocorrelation, both per step, in place of the fit's.
     productivity : mapping of float by year, optional
@@ -66,7 +70,7 @@ class OperatingModel:
         As in `bayesbdm.project`.
     """
 
-    fit: Source
+    fit: Source | SimulatedStock
     _: KW_ONLY
     sigma_process: float | None = None
     rho: float | None = None
@@ -87,8 +91,8 @@ class OperatingModel:
     _assumptions: dict[str, str] = field(init=False)
 
     def __post_init__(self) -> None:
-        stock = checked_source(self.fit).stock
-        sigma_process, rho = checked_process(self.fit, self.sigma_process, self.rho)
+        sigma_process, rho = self._checked_process()
+        stock = self.fit.stock
         pattern, origin = recent.seasonal_shares(stock, self.seasonal_pattern)
         assign(
             self,
@@ -107,7 +111,14 @@ class OperatingModel:
             assign(self, **{name: self._checked_fault(name)})
         interim, words = self._through_lag()
         assumptions = {"interim catch": words, **self._in_words()}
-        assumptions |= stock_assumptions(self.fit, pattern, origin)
+        if isinstance(self.fit, SimulatedStock):
+            aged = self.fit._population
+            assumptions["process error"] = (
+                f"age-structured, with recruitment of SD {aged.sigma:g} and autocorrelation "
+                f"{aged.rho:g}"
+            )
+        else:
+            assumptions |= stock_assumptions(self.fit, pattern, origin)
         assign(self, _interim=interim, _assumptions=assumptions)
 
     @property
@@ -123,10 +134,24 @@ class OperatingModel:
                 raise unknown_name("operating model setting", name, names)
         return OperatingModel(**{name: getattr(self, name) for name in names} | changes)
 
+    def _checked_process(self) -> tuple[float | None, float | None]:
+        if not isinstance(self.fit, SimulatedStock):
+            return checked_process(checked_source(self.fit), self.sigma_process, self.rho)
+        if self.sigma_process is not None or self.rho is not None or self.productivity:
+            raise InputError(
+                "sigma_process, rho and productivity cannot act on an age-structured stock. Give "
+                "sigma_recruitment and rho to simulate_stock."
+            )
+        return None, None
+
     def _checked_exploitation(self) -> float:
         share = number("max_exploitation, a share,", self.max_exploitation, 0, 1, "()")
         highest_rate = float(np.sum(1 - (1 - share) ** self._pattern))
-        if highest_rate < self.fit.reference_points().loc["h_msy", "median"]:
+        if isinstance(self.fit, SimulatedStock):
+            needed = -np.expm1(-self.fit.reference_points()["f_msy"])
+        else:
+            needed = self.fit.reference_points().loc["h_msy", "median"]
+        if highest_rate < needed:
             warn(
                 f"With max_exploitation={share:g} the fleet cannot reach Hmsy, which flatters "
                 "every procedure. Raise it, or give None."
@@ -143,7 +168,8 @@ class OperatingModel:
         return FrozenMap(dict(sorted(shifts.items())))
 
     def _running_indices(self) -> tuple[str, ...]:
-        stocks = [fit.stock for fit in members(self.fit)]
+        sources = [self.fit] if isinstance(self.fit, SimulatedStock) else members(self.fit)
+        stocks = [source.stock for source in sources]
         shared = [n for n in stocks[0].index_names if all(n in s.index_names for s in stocks)]
         if self.indices is None:
             return tuple(n for n in shared if Timetable.of(stocks[0], n).is_running(stocks[0]))

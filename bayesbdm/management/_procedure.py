@@ -6,14 +6,14 @@ import dataclasses
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from bayesbdm._arguments import number, whole
-from bayesbdm._errors import InputError, unknown_name
-from bayesbdm.inference._fit import checked_settings
+from bayesbdm.arguments import number, whole
+from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.inference.fitting import checked_settings
 from bayesbdm.management._rule import Rule, as_rule
 from bayesbdm.model import Model
-from bayesbdm.model._values import assign
+from bayesbdm.model.values import assign
 from bayesbdm.results import Fit
-from bayesbdm.studies._study import fit_quietly
+from bayesbdm.studies.study import fit_quietly
 
 ESTIMATORS = ("laplace", "nuts", "perfect")
 _LAPLACE_DRAWS = 500
@@ -31,10 +31,11 @@ class Procedure:
         The years from one setting of the limit to the next.
     estimator : {"laplace", "nuts", "perfect"}, optional
         How the model is refitted: by default "laplace", or not at all if the rule needs no fit.
+        A model with `Fishing`, which the approximation suits poorly, is by default fitted by NUTS.
         "perfect" tells the rule the true parameters and biomass, with no lag, as a yardstick.
     model : Model, optional
         The model that is refitted, with the real data. By default it is the operating model's
-        own, or that of an ensemble's first fit of greatest weight.
+        own. Of an ensemble's fits it is that of greatest weight, or the most central of equals.
     draws : int, optional
         As in `bayesbdm.fit`; by default 500 for "laplace".
     previous : float, optional
@@ -85,7 +86,7 @@ class Procedure:
         return dataclasses.replace(self, **changes)
 
     def _refit(self, model: Model, seed: int) -> Fit:
-        method = self.estimator or "laplace"
+        method = self.estimator or ("nuts" if model.fishing else "laplace")
         draws = self.draws or (_LAPLACE_DRAWS if method == "laplace" else None)
         return fit_quietly(model, method, checked_settings(model, method, draws=draws), 1, seed)
 

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesbdm._arguments import chosen_seed, whole
-from bayesbdm._errors import InputError
-from bayesbdm.management import _recent as recent
-from bayesbdm.management._population import (
+from bayesbdm.arguments import chosen_seed, whole
+from bayesbdm.errors import InputError
+from bayesbdm.management import recent
+from bayesbdm.management._projection import Projection
+from bayesbdm.management._scenarios import Scenario, scenarios
+from bayesbdm.management.population import (
     Array,
     Population,
     Source,
@@ -19,9 +21,7 @@ from bayesbdm.management._population import (
     checked_source,
     members,
 )
-from bayesbdm.management._projection import Projection
-from bayesbdm.management._scenarios import Scenario, scenarios
-from bayesbdm.model._quantities import STATUS
+from bayesbdm.model.quantities import STATUS
 
 MOST_DRAWS = 200_000
 MOST_VALUES = 25_000_000  # scenarios times years times draws: 1.6 GB in all
@@ -58,12 +58,15 @@ def process_words(sigma_process: float | None, rho: float | None) -> str:
 
 
 def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, str]:
-    """Return the assumptions about seasons and reporting, where there are any."""
+    """Return the assumptions about seasons, reporting and effects, where there are any."""
     found = {}
     if len(pattern) > 1:
         found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
+        found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"
     if any(fit.model.catch_error._given() for fit in members(source)):
         found["catch error"] = "catches are set as reported; the last year's error goes on"
+    for fit in members(source):
+        found |= filter(None, (effect._assumption(fit.stock) for effect in fit.model._effects))
     return found
 
 

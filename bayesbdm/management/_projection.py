@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number, sequence, whole
-from bayesbdm._errors import InputError, unknown_name
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.management._display import UNTRUSTED, Displayed
-from bayesbdm.management._limits import COLLAPSE, H_LIMIT, biomass_limit, kobe_events
-from bayesbdm.management._population import Array, Source, members
-from bayesbdm.management._recent import span
 from bayesbdm.management._scenarios import Scenario, relative_label
-from bayesbdm.model._quantities import STATUS
-from bayesbdm.results._statistics import interval
+from bayesbdm.management.limits import COLLAPSE, H_LIMIT, biomass_limit, kobe_events
+from bayesbdm.management.population import Array, Source, members
+from bayesbdm.management.recent import span
+from bayesbdm.model.quantities import STATUS
+from bayesbdm.results.statistics import interval
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -77,6 +77,13 @@ class Projection(Displayed):
     def converged(self) -> bool:
         """Whether the assessment passed its convergence checks."""
         return self.fit.converged
+
+    def _labels(self, rate: str) -> dict[str, str]:
+        """Return each scenario's label with the rate written as "H" or "F"."""
+        rates = ("harvest_rate", "h_over_hmsy")
+        return {
+            p.label: p.label.replace("H", rate) if p.kind in rates else p.label for p in self._plans
+        }
 
     def _rows(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_product([self.scenarios, self.years], names=["scenario", "year"])

@@ -5,14 +5,18 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayesbdm._errors import InputError, unknown_name
+from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
-from bayesbdm.management._population import Array, Population
+from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.management._situation import Situation
+from bayesbdm.management.population import Array, Population
+
+Change = float | tuple[float, float] | None
 
 
 class Rule(ABC):
@@ -52,6 +56,52 @@ class Rule(ABC):
 
     def _check(self, stock: Stock) -> None:  # noqa: B027
         """Refuse or query a stock that the rule does not suit, before any long work."""
+
+    def _for_simulation(self, stock: Stock) -> Self:
+        """Return the rule as it is run on simulated data that follow these, or refuse to be."""
+        return self
+
+
+class SignalRule(Rule):
+    """A rule that reads a signal from the indices, and needs no model."""
+
+    needs_fit = False
+    threshold: float
+
+    @abstractmethod
+    def _signal(self, situation: Situation) -> float:
+        """Return the indices' level, relative to the rule's reference."""
+
+    @abstractmethod
+    def _limit_at(self, signal: float, situation: Situation) -> float:
+        """Return the limit at a signal."""
+
+    def __call__(self, situation: Situation) -> float:
+        """Return the limit."""
+        return self._limit_at(self._signal(situation), situation)
+
+
+def restrained(
+    catch: Any, previous: float | None, cap: float | None, change: Change, closes: bool = True
+) -> Any:
+    """Apply the cap, then the change limit, which spares a reopening and, if asked, a closure."""
+    capped = catch if cap is None else np.minimum(catch, cap)
+    if change is None or not previous:
+        return capped
+    down, up = change if isinstance(change, tuple) else (change, change)
+    held = np.clip(capped, previous * (1 - down), previous * (1 + up))
+    return np.where(closes & (capped == 0), 0.0, held)
+
+
+def checked_change(change: Any) -> Change:
+    """Return a valid `max_change`."""
+    name = "max_change, a share such as 0.3,"
+    if change is None or isinstance(change, Real):
+        return None if change is None else number(name, change, 0, 1)
+    pair = sequence("max_change", change)
+    if len(pair) != 2:
+        raise InputError("max_change is one share, or two: the largest cut and the largest rise.")
+    return number(name, pair[0], 0, 1), number(name, pair[1], 0, 5)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesbdm._arguments import number, sequence
-from bayesbdm._errors import InputError
+from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
-from bayesbdm.management._population import Array
-from bayesbdm.management._recent import amount, by_year, span
+from bayesbdm.errors import InputError
+from bayesbdm.management.population import Array
+from bayesbdm.management.recent import amount, by_year, span
 
 CUSTOMARY = tuple(tenths / 10 for tenths in range(6, 15))
 _LARGEST_MULTIPLE = 10

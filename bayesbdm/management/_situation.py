@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number
-from bayesbdm._errors import InputError
+from bayesbdm.arguments import number
 from bayesbdm.data import Stock
-from bayesbdm.management._population import Array, Population
+from bayesbdm.errors import InputError
+from bayesbdm.management.population import Array, Population
 
 
 class Situation:
@@ -65,22 +65,22 @@ class Situation:
     @property
     def b_over_bmsy(self) -> Array:
         """B/Bmsy."""
-        return self.depletion / self._assessed.phi
+        return self.depletion / self._assessed.msy_depletion()
 
     @property
     def b_msy(self) -> Array:
         """The biomass that gives MSY."""
-        return self._assessed.phi * self.unfished
+        return self._assessed.msy_depletion() * self.unfished
 
     @property
     def h_msy(self) -> Array:
-        """The yearly harvest rate that gives MSY, under this year's productivity."""
+        """The yearly harvest rate that gives MSY, under this year's productivity and seasons."""
         return self._assessed.h_msy()
 
     @property
     def msy(self) -> Array:
         """The maximum sustainable yield, per year."""
-        return self.h_msy * self.b_msy
+        return self._assessed.msy() / self._assessed.factor
 
     @property
     def index(self) -> pd.DataFrame:

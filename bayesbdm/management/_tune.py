@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number, sequence, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, unknown_name, warn
-from bayesbdm._files import PathLike
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.files import PathLike
 from bayesbdm.management._evaluate import evaluate
-from bayesbdm.management._evaluation import Evaluation, checked_period
-from bayesbdm.management._limits import biomass_limit
 from bayesbdm.management._operating import OperatingModel
-from bayesbdm.management._performance import STATISTICS
-from bayesbdm.management._population import Source
 from bayesbdm.management._procedure import Procedure, as_procedure
 from bayesbdm.management._rule import RuleLike
-from bayesbdm.studies._runner import study_seed
+from bayesbdm.management.evaluation import Evaluation, checked_period
+from bayesbdm.management.limits import biomass_limit
+from bayesbdm.management.performance import STATISTICS
+from bayesbdm.management.population import Source
+from bayesbdm.studies.runner import study_seed
 
 MOST_TRIALS = 12
 _UNBOUNDED = ("b_over_bmsy", "mean_catch", "catch_over_msy", "catch_variability")

@@ -1,15 +1,14 @@
 """Production curves, the model's specification and its options."""
 
-from bayesbdm.model._model import Model
-from bayesbdm.model._options import (
+from bayesbdm.model.effects import Regime
+from bayesbdm.model.options import (
     Catchability,
     CatchError,
     ObservationError,
     ProcessError,
-    Regime,
     StatusPrior,
 )
-from bayesbdm.model._production import (
+from bayesbdm.model.production import (
     Curve,
     Fletcher,
     Fox,
@@ -18,11 +17,15 @@ from bayesbdm.model._production import (
     Production,
     Schaefer,
 )
+from bayesbdm.model.series import Auxiliary, Fishing
+from bayesbdm.model.specification import Model
 
 __all__ = [
+    "Auxiliary",
     "CatchError",
     "Catchability",
     "Curve",
+    "Fishing",
     "Fletcher",
     "Fox",
     "Hybrid",

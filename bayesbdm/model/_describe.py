@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesbdm.model._observations import Parameter
+from bayesbdm.model.effects import Parameter
+from bayesbdm.model.observations import for_index
 from bayesbdm.priors import Prior
 
 if TYPE_CHECKING:
-    from bayesbdm.model._model import Model
+    from bayesbdm.model.specification import Model
 
 Line = tuple[str, str]
+_IDLE = (("rho", 0), ("sigma_auxiliary", 0))
 
 
 def _span(values: np.ndarray) -> str:
@@ -31,22 +33,36 @@ def _parameter(model: Model, parameter: Parameter) -> Line:
         text = str(parameter.value)
     else:
         text = f"fixed at {parameter.value:.4g}"
+    if parameter.name == "K" and model.msy is not None:
+        lower, upper = model.K.support
+        return (
+            f"msy ({model.stock.unit} per year)",
+            f"{model.msy}; K from {lower:.3g} to {upper:.3g}",
+        )
     default = " (the default)" if parameter.name == "K" and model._default_k else ""
     return parameter.label + unit, text + default
 
 
 def _indices(model: Model) -> Iterator[Line]:
-    seen = model._design.observations
+    seen, error = model._design.observations, model.observation
     for column, name in enumerate(model.stock.index_names):
         rows = seen.index == column
         parts = [f"{rows.sum()} values", f"known log-scale SD {_span(seen.sd[rows])}"]
         if (extra := seen.extra[rows][0]) >= 0:
             parts.append(f"plus {seen.extras[extra].label}")
+        if for_index(error.multiplier, name):
+            parts.append(f"that times {_span(seen.scale[rows])}")
+        if seen.least[rows].any():
+            parts.append(f"that at least {seen.least[rows][0]:g}")
+        if rho := for_index(error.rho, name):
+            parts.append(f"errors correlated {rho:g} a year apart")
+        if isinstance(error.df, Mapping) and name in error.df:
+            parts.append(f"Student-t with {error.df[name]:g} degrees of freedom")
+        if seen.timing[rows].any():
+            parts.append(f"taken {_span(seen.timing[rows])} of the way through the step")
         if option := model.catchability.get(name):
             if option.creep:
                 parts.append(f"q creeps by {option.creep:+.2%} a year")
-            if option.timing:
-                parts.append(f"taken {option.timing:g} of the way through the step")
             if option.same_as:
                 parts.append(f"shares q with {option.same_as}")
         yield f"index {name}", ", ".join(parts)
@@ -54,18 +70,40 @@ def _indices(model: Model) -> Iterator[Line]:
 
 def _options(model: Model) -> Iterator[Line]:
     centre = "mean" if model.mean_correction else "median"
-    df = model.observation.df
-    shape = "" if df is None else f"; log indices are Student-t with {df:g} degrees of freedom"
+    df, shape = model.observation.df, ""
+    if isinstance(df, float):
+        shape = f"; log indices are Student-t with {df:g} degrees of freedom"
     yield "errors", f"lognormal with {centre} one{shape}"
+    if model.instantaneous:
+        yield "harvest rate", "instantaneous (F): growth and fishing act through the step"
+    if model.stochastic_reference:
+        yield "reference points", "stochastic: they allow for process error"
+    if (fishing := model.fishing) is not None:
+        walk = "a random walk" if fishing.rho == 1 else f"AR(1) with rho {fishing.rho:g}"
+        tails = "" if fishing.df is None else f"; Student-t with {fishing.df:g} degrees of freedom"
+        yield "fishing", f"the yearly log harvest rate is {walk}{tails}"
+    for series in model.auxiliary:
+        parts = f"{len(series.values)} values of {series.quantity}"
+        parts += f", known log-scale SD {_span(series._known_sd())}"
+        if series.span:
+            parts += ", from {:g} to {:g} years after its year began".format(*series.span)
+        yield (
+            f"series {series.name}",
+            parts + f", over the {series.lag} years before" * bool(series.lag),
+        )
+    for ratio, prior in model.sd_ratios.items():
+        yield ratio, str(prior)
     if model.process.start is not None:
         yield "process error", f"from {model.process.start}; SD {model.process.before:g} before"
     if model.catch_error._given():
         yield "catch", repr(model.catch_error)
     if model.recruitment_limit is not None:
         yield "recruitment", f"reduced below depletion {model.recruitment_limit:g}"
-    for belief, step in zip(model.status, model._design.status_steps, strict=True):
+    yield from filter(None, (effect._assumption(model.stock) for effect in model._effects))
+    for belief, worked in zip(model.status, model._design.beliefs, strict=False):
+        when = belief.time if len(worked.steps) > 1 else model.stock.label(worked.steps[0])
         edge = f"; edges of log-scale SD {belief.edge:g}" if "edge" in belief._given() else ""
-        yield f"{belief.quantity} in {model.stock.label(step)}", f"{belief.prior}{edge}"
+        yield f"{belief.quantity} in {when}", f"{belief.prior}{edge}"
     if model.depletion_limits is not None:
         lower, upper = model.depletion_limits
         yield "penalty on depletion", f"outside {lower:g} to {upper:g}; log-scale SD 0.032"
@@ -77,7 +115,7 @@ def _options(model: Model) -> Iterator[Line]:
 def assumptions(model: Model) -> list[Line]:
     """Return a label and a sentence for each assumption."""
     curve = getattr(model.production, "name", type(model.production).__name__)
-    parameters = [p for p in model._design.parameters if (p.name, p.value) != ("rho", 0)]
+    parameters = [p for p in model._design.parameters if (p.name, p.value) not in _IDLE]
     lines = [("production", curve), *(_parameter(model, p) for p in parameters)]
     return [*lines, *_indices(model), *_options(model)]
 

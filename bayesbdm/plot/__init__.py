@@ -7,7 +7,9 @@ from importlib import import_module as _import_module
 from typing import Any
 
 _HOMES = {
+    "_calibration": ("calibration", "one_step_ahead"),
     "_catch": (
+        "batch_kobe",
         "catch_assessment",
         "catch_priors",
         "viable_pairs",
@@ -22,20 +24,21 @@ _HOMES = {
     ),
     "_diagnostics": ("prior_predictive", "residuals", "runs_test"),
     "_studies": ("hindcast", "jackknife", "retrospective"),
-    "_kobe": ("kobe",),
+    "_status": ("kobe", "majuro"),
     "_length": ("length_fit", "length_frequencies"),
     "_length_status": ("lbb", "lbspr", "lbspr_curves", "length_indicators"),
     "_management_projection": ("projection", "strategy_matrix"),
     "_management_strategy": ("control_rule", "kobe_over_time", "mse_trajectories", "tradeoff"),
     "_data": ("catch", "index_fits", "indices"),
-    "_grid": ("grid_posteriors", "grid_prior_posterior", "grid_trajectories"),
-    "_majuro": ("majuro",),
+    "grid_panels": ("grid_posteriors", "grid_prior_posterior", "grid_trajectories"),
     "_parameters": ("posterior", "prior_posterior", "priors", "trace"),
     "_production": ("growth_curves", "production", "production_curves"),
     "_trajectories": ("process_deviations", "trajectories", "trajectory"),
 }
 
 __all__ = [
+    "batch_kobe",
+    "calibration",
     "catch",
     "catch_and_effort",
     "catch_assessment",
@@ -61,6 +64,7 @@ __all__ = [
     "length_indicators",
     "majuro",
     "mse_trajectories",
+    "one_step_ahead",
     "posterior",
     "prior_posterior",
     "prior_predictive",

@@ -9,14 +9,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from bayesbdm._errors import InputError
-from bayesbdm.datalimited import AmsyFit, CmsyFit, MonteCarloFit, MonteCarloRetrospective
-from bayesbdm.plot import _kobe
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._style import BLUE, INK, MUTED, RED
+from bayesbdm.datalimited import (
+    AmsyFit,
+    Batch,
+    CmsyFit,
+    CmsyPlusFit,
+    MonteCarloFit,
+    MonteCarloRetrospective,
+)
+from bayesbdm.errors import InputError
+from bayesbdm.plot import kobe_plot as _kobe
+from bayesbdm.plot import style
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.results import Fit
+from bayesbdm.results.statistics import QUADRANTS, quadrant
 
 _MOST_POINTS = 2000
+_MOST_NAMED = 25
+_FURTHEST = 5.0  # the most that an axis of a Kobe plot of many stocks shows
 
 
 def require(value: object, kind: type, maker: str) -> None:
@@ -36,7 +46,7 @@ def small_legend(ax: Axes) -> None:
 
 
 def _check(fit: object, beside: object = None) -> None:
-    require(fit, MonteCarloFit, "cmsy, amsy or sra")
+    require(fit, MonteCarloFit, "cmsy_plus, cmsy, amsy or sra")
     if beside is not None:
         require(beside, Fit, "bsm or fit, as beside=,")
         if isinstance(fit, AmsyFit):
@@ -113,7 +123,7 @@ def _catch_panel(ax: Axes, fit: Any) -> None:
 
 
 def _depletion_marks(ax: Axes, fit: MonteCarloFit) -> None:
-    if isinstance(fit, CmsyFit):
+    if isinstance(fit, CmsyFit | CmsyPlusFit):
         priors = fit.priors
         years = [fit.years[0], priors.intermediate_year, fit.years[-1]]
         lower, upper = zip(priors.start, priors.intermediate, priors.end, strict=True)
@@ -128,8 +138,9 @@ def _equilibrium_panel(ax: Axes, fit: MonteCarloFit, beside: Fit | None) -> None
     surplus = curve.surplus(x, 1.0, recruitment_limit=fit.recruitment_limit)
     ax.plot(x, surplus / curve.msy(1.0, 1.0), color=INK, lw=1, label="Equilibrium")
     for result, _, colour in _layers(fit, beside):
-        names = ("depletion", "b_over_bmsy", "h_over_hmsy")
-        depletion, biomass, pressure = (result.trajectory(name)["median"] for name in names)
+        names = ("depletion", "b_over_bmsy", "harvest_rate")
+        depletion, biomass, rate = (result.trajectory(name)["median"] for name in names)
+        pressure = rate / result.reference_points().loc["h_msy", "median"]
         track = pd.concat([depletion, biomass * pressure], axis=1).dropna().to_numpy()
         ax.plot(*track.T, "o-", color=colour, ms=3, lw=0.8)
         ax.plot(*track[-1], "D", color=colour, mec="white", ms=8)
@@ -146,23 +157,60 @@ def catch_kobe(fit: MonteCarloFit, *, ax: Axes | None = None, brief: bool = Fals
     ax = style.new_axes(ax, (6.8, 6.6))
     _kobe.draw_quadrants(ax)
     medians = [fit.trajectory(name)["median"] for name in ("b_over_bmsy", "h_over_hmsy")]
-    track, cloud = (
-        pd.concat(medians, axis=1).dropna(),
-        pd.DataFrame(np.transpose(fit._kobe_draws())),
-    )
-    right, top = np.fmax(cloud.quantile(0.97).to_numpy(), track.max().to_numpy())
-    ax.set(xlim=(0, max(2, 1.12 * right)), ylim=(0, _pressure_limit(fit, 1.25 * top)))
-    points = _thinned(cloud)
-    ax.scatter(points[0], points[1], s=4, c=INK, alpha=0.16, lw=0, rasterized=True)
-    entries = _kobe.draw_track(ax, track, track.iloc[-1].tolist(), str(track.index[-1]))
-    for name, share in fit.kobe().items():
-        is_right, is_top = name in ("green", "orange"), name in ("orange", "red")
-        meaning = "" if brief else f"\n{_kobe.MEANINGS[name]}"
-        _kobe.corner_label(ax, is_right, is_top, f"{_kobe.percent(share)} {name}{meaning}")
+    track, outlines = pd.concat(medians, axis=1).dropna(), _kobe.outlines_of(*fit._kobe_draws())
+    right, top = _kobe.extent([track, outlines[["x", "y"]]])
+    top = _pressure_limit(fit, top)
+    _kobe.frame(ax, max(2, right), top, lines=1 if brief else 2)
+    entries: list[Any] = _kobe.draw_regions(ax, outlines, top)
+    entries += _kobe.draw_track(ax, track, track.iloc[-1].tolist(), str(track.index[-1]))
+    _kobe.label_quadrants(ax, fit.kobe(), brief)
     when = f"in {track.index[-1]}" + ("" if fit.converged else ": too few draws")
     style.title(ax, f"Status {when}" if brief else f"{fit.method}: {fit.name} {when}")
     if not brief:
         _kobe.legend_below(ax, entries)
+    _kobe.label_years(ax, track, track.index[-1])
+    return ax
+
+
+def batch_kobe(batch: Batch, *, ax: Axes | None = None) -> Axes:
+    """Draw the median status of every stock of a batch, each in its own last year.
+
+    Up to 25 stocks are named, and have their 90% intervals. The numbers are ``batch.status()``.
+    """
+    require(batch, Batch, "assess_each")
+    table = batch.status().query("outcome != 'failed'")
+    ax = style.new_axes(ax, (6.8, 6.6))
+    _kobe.draw_quadrants(ax)
+    medians = table[["b_over_bmsy", "h_over_hmsy"]].to_numpy()
+    ends = np.clip(1.25 * medians.max(axis=0), 2, _FURTHEST)
+    _kobe.frame(ax, ends[0], ends[1], lines=1)
+    points, beyond = np.minimum(medians, ends), (medians > ends).any(axis=1)
+    sound = (table["outcome"] == "converged").to_numpy()
+    kinds = {
+        "Median": (sound & ~beyond, "o", INK),
+        "Beyond the axis": (sound & beyond, "^", INK),
+        "Not converged": (~sound, "X", "white"),
+    }
+    entries: list[Any] = []
+    for label, (chosen, marker, fill) in kinds.items():
+        if chosen.any():
+            look: dict[str, Any] = {"ms": 5, "mfc": fill, "mec": INK, "clip_on": False, "zorder": 5}
+            entries += ax.plot(*points[chosen].T, marker, **look, label=label)
+    if len(table) <= _MOST_NAMED:
+        bars: dict[str, Any] = {"color": INK, "lw": 0.8, "alpha": 0.45, "label": "90% interval"}
+        ax.vlines(points[:, 0], table["h_over_hmsy_lower"], table["h_over_hmsy_upper"], **bars)
+        limits = table["b_over_bmsy_lower"], table["b_over_bmsy_upper"]
+        entries.append(ax.hlines(points[:, 1], *limits, **bars))
+        for name, point in zip(table.index, points, strict=True):
+            text = style.literal(str(name))
+            ax.annotate(text, tuple(point), (4, 4), textcoords="offset points", size=8, zorder=10)
+    counts = np.bincount(quadrant(*medians.T), minlength=len(QUADRANTS))
+    for name, count in zip(QUADRANTS, counts, strict=True):
+        is_right, is_top = name in ("green", "orange"), name in ("orange", "red")
+        _kobe.corner_label(ax, is_right, is_top, f"{count} {name}")
+    failed = f"; {len(batch.failures)} more failed" if batch.failures else ""
+    style.title(ax, f"Last status of {len(table)} stock{'s' * (len(table) > 1)}{failed}")
+    _kobe.legend_below(ax, entries)
     return ax
 
 

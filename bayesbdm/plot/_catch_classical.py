@@ -6,7 +6,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesbdm._errors import InputError
 from bayesbdm.datalimited import (
     LeastSquaresFit,
     RichardsBatch,
@@ -15,10 +14,11 @@ from bayesbdm.datalimited import (
     catch_rate,
     scale_to_mean,
 )
-from bayesbdm.plot import _kobe
-from bayesbdm.plot import _style as style
+from bayesbdm.errors import InputError
+from bayesbdm.plot import kobe_plot as _kobe
+from bayesbdm.plot import style
 from bayesbdm.plot._catch import require, small_legend, year_axis
-from bayesbdm.plot._style import BLUE, INK, MUTED, RED
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 
 _CASES = {"A": ("#b2182b", "-"), "B": (INK, "--"), "C": ("#1b7837", "-.")}
 _PRESSURES = {"catch_over_msy": "Catch over MSY", "h_over_hmsy": style.LABELS["h_over_hmsy"]}

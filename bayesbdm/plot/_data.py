@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import special
 
-from bayesbdm._errors import InputError
-from bayesbdm.diagnostics._indices import one_fit
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._diagnostics import mark_years, shared_legend
-from bayesbdm.plot._labels import panel_heading, stock_of
-from bayesbdm.plot._style import BLUE, INK
+from bayesbdm.diagnostics.indices import one_fit
+from bayesbdm.errors import InputError
+from bayesbdm.plot import style
+from bayesbdm.plot._diagnostics import shared_legend
+from bayesbdm.plot._labels import panel_heading, short_numbers, stock_of
+from bayesbdm.plot.style import BLUE, INK, MUTED, mark_years
 from bayesbdm.results import Fit
 
 _STEPS = {1: "year", 2: "half-year", 4: "quarter", 12: "month"}
@@ -69,45 +70,56 @@ def indices(stock: Any, *, ax: Axes | None = None) -> Axes:
     ax.set_ylabel("Index over its mean")
     mark_years(ax)
     style.title(ax, f"{stock.name}: indices")
-    columns = -(-len(stock.index_names) // 14)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, ncols=columns)
+    style.legend_beside(ax)
     return ax
 
 
-def _draw_fit(ax: Axes, table: pd.DataFrame, prob: float) -> None:
-    bands = {"predictive_": (0.13, "with observation error"), "": (0.3, "of the fit")}
-    for prefix, (alpha, words) in bands.items():
-        ends = table["time"], table[f"{prefix}lower"], table[f"{prefix}upper"]
-        look: dict[str, Any] = {"color": BLUE, "alpha": alpha, "label": f"{100 * prob:g}% {words}"}
-        if len(table) > 1:
-            ax.fill_between(*ends, **look, lw=0)
-        else:
-            ax.vlines(*ends, **look, lw=10)
-    single = "_" if len(table) == 1 else ""
-    ax.plot(table["time"], table["median"], color=BLUE, lw=1.4, marker=single, label="Median")
-    ax.plot(table["time"], table["observed"], "o", color=INK, markersize=3, label="Observed")
-    ax.set_ylim(bottom=0)
+def _draw_fit(ax: Axes, table: pd.DataFrame, prob: float, spread: float, log: bool) -> None:
+    """Draw an index, whose error bars reach `spread` SDs each way on the log scale."""
+    time, observed, level = table["time"], table["observed"], f"{100 * prob:g}%"
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "label": f"{level} interval of the fit"}
+    if len(table) > 1:
+        ax.fill_between(time, table["lower"], table["upper"], **look, lw=0)
+    else:
+        ax.vlines(time, table["lower"], table["upper"], **look, lw=10)
+    ax.plot(time, table["median"], c=BLUE, lw=1.4, marker="_" * (len(table) == 1), label="Median")
+    factor = np.exp(spread * table["sd"])
+    bars = f"{level} observation error"
+    ax.vlines(time, observed / factor, observed * factor, color=MUTED, lw=0.7, label=bars)
+    ax.plot(time, observed, "o", color=INK, markersize=3, label="Observed")
+    if log:
+        ax.set_yscale("log")
+        short_numbers(ax.yaxis)
+    else:
+        ax.set_ylim(bottom=0)
     mark_years(ax)
 
 
-def index_fits(fit: Fit, *, prob: float = 0.9) -> Figure:
-    """Draw each index over what the model expects of it. The numbers are ``fit.fitted()``.
+def index_fits(fit: Fit, *, prob: float = 0.9, log: bool = True) -> Figure:
+    """Draw each index, with error bars, over what the model expects of it.
+
+    The bars hold the whole observation error, any estimated part at its median. The numbers are
+    ``fit.fitted()``.
 
     Parameters
     ----------
     fit : Fit
         A fit with one or more indices.
     prob : float, default 0.9
-        The probability within the bands.
+        The probability within the bands and the bars.
+    log : bool, default True
+        Whether the axes are logarithmic, as the errors are.
     """
     tables = one_fit(fit, "index_fits").fitted(prob).groupby("index", sort=False)
+    df, level = fit.model.observation.df, (1 + prob) / 2
+    spread = special.ndtri(level) if df is None else special.stdtrit(df, level)
     few = len(tables) <= 2
-    size = (8, 2.6) if few else (4.4, 2.4)
-    figure, panels = style.new_panels(len(tables), 1 if few else 2, size, sharex=True)
+    size = (8, 2.6) if few else (4.4, 2.4 if len(tables) <= 4 else 2.0)
+    figure, panels = style.new_panels(len(tables), 1 if few else 2, size)
     for ax, (name, table) in zip(panels, tables, strict=True):
-        _draw_fit(ax, table, prob)
+        _draw_fit(ax, table, prob, spread, log)
         style.title(ax, name)
-    figure.supylabel("Index", fontsize=10)
+    figure.supylabel("Index, on a logarithmic scale" if log else "Index", fontsize=10)
     panel_heading(figure, fit, "fits to the indices")
     shared_legend(figure, panels)
     return figure

@@ -8,24 +8,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bayesbdm import diagnostics
-from bayesbdm._errors import InputError
 from bayesbdm.data import Stock
 from bayesbdm.diagnostics import PriorPredictive
-from bayesbdm.diagnostics._misfit import LEAST_RUNS_P
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED
+from bayesbdm.diagnostics.misfit import LEAST_RUNS_P
+from bayesbdm.errors import InputError
+from bayesbdm.plot import style
+from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED, mark_years
 from bayesbdm.results import Fit
+from bayesbdm.results.wording import rate_symbol
 
 _RESIDUAL = "Log residual"
-
-
-def mark_years(ax: Axes) -> None:
-    """Put whole years along the bottom."""
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(axis="x", useOffset=False)
 
 
 def note(ax: Axes, text: str) -> None:
@@ -50,9 +45,16 @@ def label_quantity(ax: Axes, quantity: str, stock: Stock) -> None:
         ax.set_ylim(bottom=0)
 
 
-def shade(ax: Axes, time: Any, table: pd.DataFrame, colour: str, label: str | None = None) -> None:
+def shade(
+    ax: Axes,
+    time: Any,
+    table: pd.DataFrame,
+    colour: str,
+    label: str | None = None,
+    alpha: float = 0.18,
+) -> None:
     """Fill between a table's ``lower`` and ``upper``."""
-    ax.fill_between(time, table["lower"], table["upper"], fc=colour, alpha=0.18, lw=0, label=label)
+    ax.fill_between(time, table["lower"], table["upper"], fc=colour, alpha=alpha, lw=0, label=label)
 
 
 def shared_legend(figure: Figure, panels: Iterable[Axes]) -> None:
@@ -61,8 +63,9 @@ def shared_legend(figure: Figure, panels: Iterable[Axes]) -> None:
     for ax in panels:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    inches = sum(0.65 + 0.07 * len(label) for label in entries)
-    rows = math.ceil(inches / (0.97 * figure.get_figwidth()))
+    widths = [0.65 + 0.07 * len(label) for label in entries]
+    room = 0.97 * figure.get_figwidth()
+    rows = 1 if sum(widths) <= room else math.ceil(len(widths) / max(room // max(widths), 1))
     look: dict[str, Any] = {
         "ncols": math.ceil(len(entries) / rows),
         "frameon": False,
@@ -97,8 +100,7 @@ def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set_ylabel(_RESIDUAL)
     style.title(ax, fit.stock.name)
     note(ax, f"RMSE {pooled['rmse']:.1f}%")
-    columns = -(-len(fit.stock.index_names) // 16)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, ncols=columns)
+    style.legend_beside(ax)
     return ax
 
 
@@ -122,7 +124,9 @@ def runs_test(fit: Fit) -> Figure:
         A fit with one or more indices.
     """
     table, tests = diagnostics.residuals(fit), diagnostics.goodness_of_fit(fit).iloc[:-1]
-    figure, panels = style.new_panels(len(tests), size=(4.6, 2.6), sharex=True, sharey=True)
+    figure, panels = style.new_panels(
+        len(tests), size=(4.6, 2.6 if len(tests) <= 4 else 2.0), sharex=True, sharey=True
+    )
     for ax, (name, test) in zip(panels, tests.iterrows(), strict=True):
         own = table[table["index"] == name]
         words, colour = _verdict(test["runs_p"])
@@ -148,7 +152,7 @@ def _narrow(ax: Axes) -> bool:
 
 
 def prior_predictive(
-    prior: PriorPredictive, fit: Fit | None = None, *, prob: float = 0.9
+    prior: PriorPredictive, fit: Fit | None = None, *, prob: float = 0.9, rate: str | None = None
 ) -> Figure:
     """Draw the status and the indices that a model expects before it sees its indices.
 
@@ -162,6 +166,8 @@ def prior_predictive(
         A fit of the same model, whose posterior is drawn on top.
     prob : float, default 0.9
         The probability within the bands.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
     """
     if not isinstance(prior, PriorPredictive):
         raise InputError(
@@ -169,6 +175,7 @@ def prior_predictive(
         )
     if fit is not None and not (isinstance(fit, Fit) and fit.model == prior.model):
         raise InputError("fit must be a Fit of the model whose priors these are.")
+    rate = rate_symbol(prior.model, rate)
     stock, band = prior.model.stock, f"median and {100 * prob:g}%"
     paths = {name: prior.trajectory(name, prob=prob) for name in ("depletion", "h_over_hmsy")}
     figure, panels = style.new_panels(2 + len(stock.index_names), size=(4.6, 2.8))
@@ -195,4 +202,4 @@ def prior_predictive(
     for ax in panels:
         mark_years(ax)
     shared_legend(figure, panels)
-    return figure
+    return style.with_rate(figure, rate)

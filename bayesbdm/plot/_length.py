@@ -8,15 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesbdm._errors import InputError
-from bayesbdm.datalimited._length import (
+from bayesbdm.datalimited.length import (
     LbbFit,
     LbsprFit,
     LengthIndicators,
     Lengths,
     StochasticLbspr,
 )
-from bayesbdm.plot import _style as style
+from bayesbdm.errors import InputError
+from bayesbdm.plot import style
 
 _MOST_BARS = 50
 _MOST_PANELS = 60

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayesbdm.datalimited._length import (
+from bayesbdm.datalimited.length import (
     LbbFit,
     LbsprFit,
     LbsprSimulation,
@@ -16,9 +16,9 @@ from bayesbdm.datalimited._length import (
     Lengths,
     StochasticLbspr,
 )
-from bayesbdm.datalimited._length._lbspr import SPR_LIMIT, SPR_TARGET
-from bayesbdm.datalimited._length._lengths import times_of
-from bayesbdm.plot import _style as style
+from bayesbdm.datalimited.length.lengths import times_of
+from bayesbdm.datalimited.length.spawning_ratio import SPR_LIMIT, SPR_TARGET
+from bayesbdm.plot import style
 from bayesbdm.plot._length import finish, require, with_unit
 
 _PANEL = (3.2, 2.8)

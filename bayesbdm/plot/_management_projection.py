@@ -5,47 +5,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from bayesbdm._arguments import sequence
-from bayesbdm._errors import InputError, unknown_name
 from bayesbdm.management import Projection
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._kobe import percent
-from bayesbdm.plot._style import INK, MUTED
+from bayesbdm.plot import style
+from bayesbdm.plot._labels import chosen_names, heading, require
+from bayesbdm.plot.matrices import Block, shaded_blocks
+from bayesbdm.plot.style import INK, MUTED
+from bayesbdm.results.wording import rate_symbol
 
 _HISTORY_YEARS = 20
 _MOST_BANDS = 3
 _HIGHEST_RATIO = 4  # a collapsing stock's harvest rate would flatten everything else
-_GOOD = ("#ffffff", "#e8f5ee", "#cdebdb", "#aedfc7", "#8fd3b6", "#66bf9a")
-_BAD = ("#ffffff", "#fdf1e7", "#fbe0cc", "#f6c8ad", "#eda992", "#e08a78")
-
-
-def require(value: Any, kind: type, maker: str) -> None:
-    """Refuse what a figure cannot draw."""
-    if not isinstance(value, kind):
-        raise InputError(f"Give what {maker} returns, not a {type(value).__name__}.")
-
-
-def chosen_names(kind: str, given: Any, valid: Sequence[str]) -> list[str]:
-    """Return one name or several, each of them checked."""
-    names = [given] if isinstance(given, str) else list(sequence(f"The {kind} names", given))
-    for name in names:
-        if name not in valid:
-            raise unknown_name(kind, name, valid)
-    if not names:
-        raise InputError(f"Name at least one {kind} from: {', '.join(valid)}.")
-    return names
-
-
-def heading(figure: Figure, text: str, converged: bool) -> None:
-    """Title a figure of several panels, and say so if its assessment failed."""
-    words = style.literal(text) + ("" if converged else " (NOT CONVERGED)")
-    figure.suptitle(words, x=0.01, ha="left", fontsize=11, color=INK if converged else "#8b0000")
+_RAMP = ("#0a3d91", "#00795c", "#7a5c00", "#c2410c", "#7f1030")
+_BAND = 0.12
 
 
 def draw_band(ax: Axes, table: pd.DataFrame, colour: Any, alpha: float = 0.16) -> None:
@@ -72,7 +49,7 @@ def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
     massive = quantity in ("biomass", "catch", "reported_catch", "limit")
     ax.set_ylabel(f"{label} ({style.literal(unit)})" if massive else label)
     ax.axvline(start - 0.5, color=MUTED, linewidth=0.8, linestyle=":")
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    style.mark_years(ax)
     ax.margins(x=0)
     ax.set_ylim(bottom=0)
     style.plain_numbers(ax.yaxis)
@@ -84,9 +61,9 @@ def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
 
 
 def _looks(count: int) -> list[dict[str, Any]]:
-    if count <= 4:
-        return [style.series_style(number) for number in range(count)]
-    shades = colormaps["viridis"](np.linspace(0, 0.9, count))
+    """Return dark lines, from blue for the first scenario to red for the last."""
+    ramp = LinearSegmentedColormap.from_list("scenarios", _RAMP)
+    shades = ramp(np.linspace(0, 1, count))
     return [style.series_style(number) | {"color": shade} for number, shade in enumerate(shades)]
 
 
@@ -96,11 +73,12 @@ def projection(
     *,
     scenarios: str | Sequence[str] | None = None,
     prob: float = 0.9,
+    rate: str | None = None,
 ) -> Figure:
     """Draw the last 20 fitted years and each scenario's median path, a panel for each quantity.
 
-    Up to three scenarios have their intervals shaded; of more, the first and the last do. The axis
-    of H/Hmsy stops at 4. The numbers behind it are ``projection.summary()``.
+    Up to three scenarios have their intervals shaded; of more, the middle one does. The axis of
+    H/Hmsy stops at 4. The numbers behind it are ``projection.summary()``.
 
     Parameters
     ----------
@@ -112,69 +90,76 @@ def projection(
         The labels of those to draw. By default, all.
     prob : float, default 0.9
         The probability within the bands.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
     """
     require(projection, Projection, "bayesbdm.project")
     names = chosen_names("quantity", quantities, projection._quantities)
     labels = projection.scenarios if scenarios is None else scenarios
     labels = chosen_names("scenario", labels, projection.scenarios)
-    banded = labels if len(labels) <= _MOST_BANDS else [labels[0], labels[-1]]
+    banded = labels if len(labels) <= _MOST_BANDS else [labels[len(labels) // 2]]
     tables = projection.summary(prob).set_index("year").groupby(["quantity", "scenario"])
-    stock = projection.fit.stock
-    figure, panels = style.new_panels(len(names), 1, (8.4, 2.3 + 1.2 / len(names)), sharex=True)
+    stock, rate = projection.fit.stock, rate_symbol(projection.fit, rate)
+    looks, shown = dict(zip(labels, _looks(len(labels)), strict=True)), projection._labels(rate)
+    figure, panels = style.new_panels(len(names), 1, (8.4, 2.1 + 1.2 / len(names)), sharex=True)
     for name, ax in zip(names, panels, strict=True):
         past, lines = draw_history(ax, projection.fit, name, projection.years[0], prob), []
-        for label, look in zip(labels, _looks(len(labels)), strict=True):
+        for label, look in looks.items():
             table = pd.concat([past.iloc[-1:], tables.get_group((name, label))])
             if label in banded:
-                draw_band(ax, table, look["color"])
-            lines += ax.plot(table.index, table["median"], **look, label=style.literal(label))
+                draw_band(ax, table, look["color"], _BAND)
+            lines += ax.plot(
+                table.index, table["median"], **look, label=style.literal(shown[label])
+            )
         finish_panel(ax, name, stock.unit, projection.start)
-    shaded = "" if banded == labels else " for the first and last"
-    title = f"Medians, with {prob:.0%} intervals\n{shaded.strip()}".strip()
-    look = {"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, "alignment": "left"}
-    figure.legend(handles=lines, loc="outside right center", title=title, **look)
+    fills = {"Fitted years": (MUTED, 0.22)} | {shown[s]: (looks[s]["color"], _BAND) for s in banded}
+    bands = [Patch(fc=fc, alpha=alpha, label=style.literal(s)) for s, (fc, alpha) in fills.items()]
+    key: Any = {"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, "alignment": "left"}
+    medians = [Line2D([], [], color=INK, label="Fitted years"), *lines]
+    gap, title = (
+        Line2D([], [], ls="", label=" "),
+        Line2D([], [], ls="", label=f"{100 * prob:g}% intervals"),
+    )
+    figure.legend(
+        handles=[*medians, gap, title, *bands], loc="outside right center", title="Medians", **key
+    )
     heading(figure, f"{stock.name}: projections from {projection.start}", projection.converged)
-    return figure
+    return style.with_rate(figure, rate)
 
 
-def _draw_cells(ax: Axes, table: pd.DataFrame, colours: Sequence[str], edges: list[float]) -> None:
-    shading: Any = {"cmap": ListedColormap(colours), "norm": BoundaryNorm(edges, len(colours))}
-    ax.pcolormesh(table.to_numpy().round(), **shading, edgecolors="#d9dde2", linewidth=0.5)
-    for (row, column), value in np.ndenumerate(table.to_numpy()):
-        text = percent(round(value / 100, 9)).replace("%", "")
+def _draw_cells(ax: Axes, block: Block) -> None:
+    rows, columns = block.text.shape
+    fills = np.reshape([to_rgb(fill) for fill in block.fills.to_numpy().flat], (rows, columns, 3))
+    ax.pcolormesh(fills, edgecolors="#d9dde2", linewidth=0.5)
+    for (row, column), text in np.ndenumerate(block.text.to_numpy()):
         ax.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=INK)
-    columns = [style.literal(label).replace(" (", "\n(") for label in table.columns]
-    ax.set_xticks(np.arange(len(columns)) + 0.5, columns)
-    ax.set_yticks(np.arange(len(table)) + 0.5, [style.literal(label) for label in table.index])
+    headings = [style.literal(label).replace(" (", "\n(") for label in block.text.columns]
+    ax.set_xticks(np.arange(columns) + 0.5, headings)
+    ax.set_yticks(np.arange(rows) + 0.5, [style.literal(label) for label in block.text.index])
     ax.invert_yaxis()
     ax.xaxis.tick_top()
     ax.tick_params(length=0, labelsize=8.5)
     ax.spines[:].set_visible(False)
+    style.title(ax, block.title)
 
 
-def strategy_matrix(projection: Projection, layout: str = "iotc", **options: Any) -> Figure:
+def strategy_matrix(
+    projection: Projection, layout: str = "iotc", *, rate: str | None = None, **options: Any
+) -> Figure:
     """Draw the Kobe II strategy matrix as a shaded table.
 
-    The arguments and the numbers are those of ``projection.strategy_matrix``. Shading deepens in
-    steps of ten points: from 50% for a goal in ICCAT's layout, and from 10% for a breach in IOTC's.
+    The arguments and the numbers are those of ``projection.strategy_matrix``, and `rate` is as in
+    `kobe`. Shading deepens in steps of ten points: from 50% for a goal in ICCAT's layout, and from
+    10% for a breach in IOTC's.
     """
     require(projection, Projection, "bayesbdm.project")
-    matrix = projection.strategy_matrix(layout, **options)
-    blocks = [(name, table.droplevel(0)) for name, table in matrix.groupby(level=0, sort=False)]
-    rows, columns = blocks[0][1].shape
-    widest = max(len(part) for label in matrix.columns for part in str(label).split(" ("))
+    blocks = shaded_blocks(projection, layout, rate_symbol(projection.fit, rate), **options)
+    rows, columns = blocks[0].text.shape
+    widest = max(len(part) for label in blocks[0].text.columns for part in str(label).split(" ("))
     size = (2 + columns * max(0.5, 0.075 * widest + 0.15), 0.85 + 0.25 * rows)
     figure, panels = style.new_panels(len(blocks), 1, size)
-    for (name, table), ax in zip(blocks, panels, strict=True):
-        if layout == "iccat":
-            _draw_cells(ax, table, _GOOD, [0, 50, 60, 70, 80, 90, 101])
-            goal = name.replace("<=", "\N{LESS-THAN OR EQUAL TO}")
-            goal = goal.replace(">=", "\N{GREATER-THAN OR EQUAL TO}")
-            style.title(ax, f"Probability (%) that {goal}")
-        else:
-            table.index = [f"{breach} in {year}" for year, breach in table.index]
-            _draw_cells(ax, table, _BAD, [0, 10, 20, 30, 40, 50, 101])
-            style.title(ax, f"Probability (%) of breaching the {name} reference points")
+    for block, ax in zip(blocks, panels, strict=True):
+        _draw_cells(ax, block)
     text = f"{projection.fit.stock.name}: Kobe II strategy matrix"
     heading(figure, text, projection.converged)
     note = f"Reference catch: {projection.assumptions['reference catch']}."

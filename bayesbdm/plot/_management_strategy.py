@@ -9,22 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayesbdm._arguments import whole
-from bayesbdm.management import Advice, Evaluation
-from bayesbdm.management._evaluation import QUANTITIES, checked_period
-from bayesbdm.management._limits import biomass_limit
-from bayesbdm.management._performance import STATISTICS
-from bayesbdm.management._recent import amount, span
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._management_projection import (
-    chosen_names,
-    draw_band,
-    draw_history,
-    finish_panel,
-    heading,
-    require,
-)
-from bayesbdm.plot._style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED
+from bayesbdm.arguments import whole
+from bayesbdm.management import Advice, Evaluation, HockeyStick, IcesFractile, IndexRule, Iotc1602
+from bayesbdm.management.evaluation import QUANTITIES, checked_period
+from bayesbdm.management.limits import biomass_limit
+from bayesbdm.management.performance import STATISTICS
+from bayesbdm.management.recent import amount, span
+from bayesbdm.plot import style
+from bayesbdm.plot._labels import chosen_names, heading, require
+from bayesbdm.plot._management_projection import draw_band, draw_history, finish_panel
+from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED
+from bayesbdm.results.wording import rate_symbol
 
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8.5}
 _EVALUATE = "bayesbdm.management.evaluate"
@@ -35,10 +30,10 @@ def _verdict(converged: bool) -> str:
 
 
 def control_rule(advice: Advice, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
-    """Draw a rule's catch limit against the stock's size, with the stock on it.
+    """Draw a rule's catch limit against the status that the rule reads, with the stock on it.
 
-    It serves for a rule of your own too. The numbers behind it are ``advice.curve()`` and
-    ``advice.status()``.
+    A rule's trigger (``threshold``) and limit (``safety``) are marked. It serves for a rule of
+    your own too. The numbers behind it are ``advice.curve()`` and ``advice.status()``.
 
     Parameters
     ----------
@@ -51,20 +46,29 @@ def control_rule(advice: Advice, *, ax: Axes | None = None, prob: float = 0.9) -
     """
     require(advice, Advice, "bayesbdm.management.advise")
     curve, stock, year = advice.curve(), advice.projection.fit.stock, advice.projection.start
-    now, by_index = advice.status(prob).loc[curve.index.name], curve.index.name != "depletion"
-    ax = style.new_axes(ax, (7, 4.4))
-    if not by_index:
-        band: Any = {"color": RED, "alpha": 0.1, "lw": 0, "label": f"{prob:.0%} interval of B/K"}
-        ax.axvspan(now["lower"], now["upper"], **band)
+    status, rule, x = advice.status(prob), advice.rule, curve.index.name
+    if isinstance(rule, IcesFractile) or (isinstance(rule, HockeyStick) and rule.status != x):
+        # The curve scales every draw alike, so the two medians keep their ratio.
+        curve.index *= status.loc["b_over_bmsy", "median"] / status.loc[x, "median"]
+        x = "b_over_bmsy"
+    now, ax = status.loc[x], style.new_axes(ax, (7, 4.4))
+    if x in style.LABELS:
+        label = f"The stock, {100 * prob:g}% interval"
+        ax.axvspan(now["lower"], now["upper"], color=RED, alpha=0.1, lw=0, label=label)
     ax.plot(curve["limit"], color=BLUE, linewidth=2, label="The rule")
     if "unrestrained" in curve:
         ax.plot(curve["unrestrained"], "--", color=BLUE, lw=1, label="Without its change limit")
-    ax.axhline(advice.previous, color=MUTED, linestyle=":", label="Previous limit")
+    ax.axhline(advice.previous, color=MUTED, linestyle=":", label="Previous catch limit")
+    if isinstance(rule, HockeyStick | IcesFractile | IndexRule | Iotc1602):
+        marks = {"Trigger": (rule.threshold, "--", INK), "Limit": (rule.safety, "-.", "#7a1010")}
+        for name, (value, dashes, colour) in marks.items():
+            ax.axvline(value, color=colour, linestyle=dashes, lw=1, label=f"{name}: {value:g}")
     label = style.literal(f"Advice: {amount(advice.limit, stock)}")
     point: Any = {"color": RED, "mec": "white", "markersize": 9, "clip_on": False, "zorder": 5}
     ax.plot(now["median"], advice.limit, "D", **point, label=label)
-    size = "Recent index over its reference level" if by_index else f"Depletion, B/K, in {year}"
-    ax.set(xlabel=size, ylabel=f"Catch limit ({style.literal(stock.unit)})")
+    size = "Recent index over its reference level"
+    ax.set_xlabel(f"{style.LABELS[x]} in {year}" if x in style.LABELS else size)
+    ax.set(ylabel=f"Catch limit ({style.literal(stock.unit)})")
     ax.set(xlim=(0, curve.index[-1]), ylim=(0, None))
     style.plain_numbers(ax.yaxis)
     style.title(ax, f"{stock.name}: catch limit for {year}{_verdict(advice.converged)}")
@@ -137,6 +141,7 @@ def mse_trajectories(
     *,
     prob: float = 0.9,
     examples: int = 3,
+    rate: str | None = None,
 ) -> Figure:
     """Draw each procedure's paths in a column: the median, an interval and a few replicates.
 
@@ -152,12 +157,14 @@ def mse_trajectories(
         The probability within the bands.
     examples : int, default 3
         How many single replicates to draw. They are the same ones in every panel.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
     """
     require(evaluation, Evaluation, _EVALUATE)
     names, fit = chosen_names("quantity", quantities, QUANTITIES), evaluation.operating.fit
     paths = evaluation.to_xarray().isel(replicate=slice(whole("examples", examples, 0)))
     tables = evaluation.summary(prob).set_index("year").groupby(["quantity", "procedure"])
-    count = len(evaluation.procedures)
+    count, rate = len(evaluation.procedures), rate_symbol(fit, rate)
     figure, panels = style.new_panels(
         count * len(names), count, (3.2, 2.1), sharex=True, sharey="row"
     )
@@ -176,9 +183,9 @@ def mse_trajectories(
             ax.label_outer()
     for procedure, ax in zip(evaluation.procedures, panels, strict=False):
         ax.set_title(style.literal(procedure), loc="left", fontsize=10, color=INK, wrap=True)
-    text = f"{fit.stock.name}: simulated medians and {prob:.0%} intervals"
-    heading(figure, text, evaluation.converged)
-    return figure
+    text = f"{fit.stock.name}: simulated medians and {100 * prob:g}% intervals"
+    heading(figure, text + ", with single replicates" * bool(examples), evaluation.converged)
+    return style.with_rate(figure, rate)
 
 
 def kobe_over_time(evaluation: Evaluation) -> Figure:
@@ -198,7 +205,7 @@ def kobe_over_time(evaluation: Evaluation) -> Figure:
         ax.axvline(evaluation.start - 0.5, color=INK, linewidth=0.8, linestyle=":")
         ax.set(xlim=(table.index[0] - 0.5, table.index[-1] + 0.5), ylim=(0, 1))
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        style.mark_years(ax)
         ax.set_title(style.literal(name), loc="left", fontsize=10, color=INK, wrap=True)
     handles, _ = panels[0].get_legend_handles_labels()
     figure.legend(handles=handles, loc="outside lower center", ncols=4, **_LEGEND)

@@ -8,14 +8,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesbdm._arguments import number, sequence
-from bayesbdm._errors import InputError
+from bayesbdm.arguments import number, sequence
+from bayesbdm.errors import InputError
 from bayesbdm.model import Fletcher, Hybrid, PellaTomlinson, Production
-from bayesbdm.plot import _style as style
+from bayesbdm.plot import style
 from bayesbdm.plot._diagnostics import shade, shared_legend
-from bayesbdm.plot._kobe import as_result
 from bayesbdm.plot._labels import axis_label, result_title, short_numbers
-from bayesbdm.plot._style import BLUE, INK, MUTED, RED
+from bayesbdm.plot._runs import as_runs, line_look, run_looks
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED
+from bayesbdm.results import Result
 
 _DEPLETION = np.linspace(0.002, 1, 500)
 
@@ -82,6 +83,18 @@ def growth_curves(
     return _draw_curves(curves, r, per_capita=True)
 
 
+def _draw_catches(ax: Axes, result: Result) -> float:
+    """Draw each year's catch against its biomass. Return the largest."""
+    biomass, catch = (result.trajectory(q, by="year")["median"] for q in ("biomass", "catch"))
+    catch *= result.stock.steps_per_year / pd.Series(result.stock.year).value_counts()
+    ax.plot(biomass, catch, "-o", color=INK, ms=3, mfc="white", lw=0.8, label="Catch by year")
+    for year, marker in ((biomass.index[0], "s"), (biomass.index[-1], "D")):
+        ax.plot(biomass[year], catch[year], marker, c=RED, mec=INK, clip_on=False, label=str(year))
+    b_msy = result.reference_points().loc["b_msy", "median"]
+    ax.axvline(b_msy, color=MUTED, linewidth=1, linestyle=":", label=style.LABELS["b_msy"])
+    return catch.max()
+
+
 def production(fit: Any, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """Draw the fitted production curve against biomass, with each year's catch on it.
 
@@ -91,30 +104,32 @@ def production(fit: Any, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
 
     Parameters
     ----------
-    fit : Fit or Ensemble
-        The assessment.
+    fit : Fit, Ensemble, Grid, Comparison, or list or mapping of Fit
+        The assessment. Several runs have a curve each, and a comparison has nothing more.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     prob : float, default 0.9
         The probability within the band.
     """
-    result = as_result(fit)
-    curve, stock = result.production_curve(prob), result.stock
-    biomass, catch = (result.trajectory(q, by="year")["median"] for q in ("biomass", "catch"))
-    catch *= stock.steps_per_year / pd.Series(stock.year).value_counts()
+    runs, tops = as_runs(fit), []
+    runs.comparable(["biomass"], chosen=True)
+    curve, unit = runs.results[0].production_curve(prob), runs.results[0].stock.unit
     ax = style.new_axes(ax, (8, 4.2))
-    shade(ax, curve.index, curve, BLUE)
-    ax.plot(curve["median"], color=BLUE, lw=1.8, label=f"Production, median and {100 * prob:g}%")
-    ax.plot(biomass, catch, "-o", color=INK, ms=3, mfc="white", lw=0.8, label="Catch by year")
-    for year, marker in ((biomass.index[0], "s"), (biomass.index[-1], "D")):
-        ax.plot(biomass[year], catch[year], marker, c=RED, mec=INK, clip_on=False, label=str(year))
-    b_msy = result.reference_points().loc["b_msy", "median"]
-    ax.axvline(b_msy, color=MUTED, linewidth=1, linestyle=":", label=style.LABELS["b_msy"])
-    top = max(min(curve["upper"].max(), 2 * curve["median"].max()), catch.max())
-    ax.set(xlim=(0, None), ylim=(0, 1.08 * top), xlabel=axis_label("biomass", stock.unit))
-    ax.set_ylabel(f"Production and catch ({style.literal(stock.unit)} per year)")
+    if runs.pooled is not None:
+        shade(ax, curve.index, curve, BLUE, f"{100 * prob:g}% interval")
+        ax.plot(curve["median"], color=BLUE, lw=1.8, label="Median production")
+        tops += [
+            min(curve["upper"].max(), 2 * curve["median"].max()),
+            _draw_catches(ax, runs.pooled),
+        ]
+    for name, look in run_looks(runs.named).items():
+        median = runs.named[name].production_curve(prob)["median"]
+        ax.plot(median, **line_look(look, [int(median.argmax())]), label=runs.label(name))
+        tops.append(median.max())
+    ax.set(xlim=(0, None), ylim=(0, 1.08 * max(tops)), xlabel=axis_label("biomass", unit))
+    ax.set_ylabel(f"Production and catch ({style.literal(unit)} per year)")
     short_numbers(ax.xaxis)
     short_numbers(ax.yaxis)
-    result_title(ax, result, "production")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    result_title(ax, runs, "production")
+    style.legend_beside(ax)
     return ax

@@ -11,13 +11,17 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesbdm._arguments import sequence, whole
-from bayesbdm._errors import InputError
-from bayesbdm.diagnostics._indices import POOLED
-from bayesbdm.plot import _style as style
-from bayesbdm.plot._diagnostics import label_quantity, mark_years, note, shade, shared_legend
-from bayesbdm.plot._style import INK, MUTED
+from bayesbdm.arguments import sequence, whole
+from bayesbdm.diagnostics.indices import POOLED
+from bayesbdm.errors import InputError
+from bayesbdm.plot import style
+from bayesbdm.plot._diagnostics import label_quantity, note, shade, shared_legend
+from bayesbdm.plot._labels import heading, require
+from bayesbdm.plot._runs import line_look, run_looks
+from bayesbdm.plot.style import INK, MUTED, mark_years
+from bayesbdm.results.wording import rate_symbol
 from bayesbdm.studies import Hindcast, Jackknife, Retrospective
+from bayesbdm.studies.peels import LEAST_PREDICTIONS
 
 if TYPE_CHECKING:
     from bayesbdm.datalimited import MonteCarloRetrospective
@@ -25,11 +29,6 @@ if TYPE_CHECKING:
 _QUANTITIES = ("biomass", "harvest_rate", "b_over_bmsy", "h_over_hmsy")
 _PANEL = (4.6, 2.8)
 _HEADROOM = 1.6  # a band may reach this far above the highest median before it is cut off
-
-
-def _require(study: Any, kind: type, maker: str) -> None:
-    if not isinstance(study, kind):
-        raise InputError(f"Give what {maker} returns, not a {type(study).__name__}.")
 
 
 def _tables(study: Any, quantities: Any, prob: float, since: int | None) -> dict[str, pd.DataFrame]:
@@ -54,7 +53,7 @@ def _flagged(label: str, study: Any, key: Any) -> str:
 def _peel_looks(study: Retrospective | Hindcast) -> dict[int, dict[str, Any]]:
     """Return the look of each peel. One that cannot be trusted is dotted, and labelled so."""
     runs = list(study._runs.items())[1:]
-    colours = colormaps["plasma"](np.linspace(0.1, 0.82, len(runs)))
+    colours = colormaps["plasma"](np.linspace(0.1, 0.72, len(runs)))
     return {
         year: {
             "color": tuple(colour),
@@ -85,6 +84,7 @@ def retrospective(
     prob: float = 0.9,
     since: int | None = None,
     converged_only: bool = False,
+    rate: str | None = None,
 ) -> Figure:
     """Draw each peel's medians over the full fit's band, with its forecast and Mohn's rho.
 
@@ -103,13 +103,16 @@ def retrospective(
         The first year to show.
     converged_only : bool, default False
         Leave unconverged peels out of rho. They are still drawn, dotted.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
     """
+    rate = rate_symbol(study, rate)
     if not isinstance(study, Retrospective):
         from bayesbdm.plot._catch import catch_retrospective
 
         if (quantities, prob, since, converged_only) != (_QUANTITIES, 0.9, None, False):
             raise InputError("Only what bayesbdm.retrospective returns takes these arguments.")
-        return catch_retrospective(study)
+        return style.with_rate(catch_retrospective(study), rate)
     tables, errors = _tables(study, quantities, prob, since), study.errors()
     rho, looks, last = study._rho(converged_only), _peel_looks(study), max(study.fits)
     forecasts = errors[errors["kind"] == "forecast"].set_index(["quantity", "peel"])
@@ -132,15 +135,18 @@ def retrospective(
             note(ax, f"Mohn's rho {back:.2f}, forecast {ahead:.2f} ({peels})")
         _finish(ax, study, quantity, table)
     panels[-1].plot([], [], "--o", c=MUTED, lw=0.8, ms=4, mfc="white", label="Forecast")
-    figure.suptitle(style.literal(study.model.stock.name), x=0.01, ha="left", fontsize=11)
+    heading(figure, f"{study.model.stock.name}: retrospective", True)
     shared_legend(figure, panels)
-    return figure
+    return style.with_rate(figure, rate)
 
 
-def hindcast(study: Hindcast, *, since: int | None = None, converged_only: bool = False) -> Figure:
+def hindcast(
+    study: Hindcast, *, since: int | None = None, converged_only: bool = False, prob: float = 0.9
+) -> Figure:
     """Draw each index with the peels' predictions of its hidden values, and its MASE.
 
-    The numbers are ``study.predictions()`` and ``study.summary()``.
+    An index with nothing to predict has no panel. The numbers are ``study.predictions()``
+    and ``study.summary()``.
 
     Parameters
     ----------
@@ -150,11 +156,15 @@ def hindcast(study: Hindcast, *, since: int | None = None, converged_only: bool 
         The first year to show. By default, ten years before the shortest peel ends.
     converged_only : bool, default False
         Leave unconverged peels out of MASE. They are still drawn, dotted.
+    prob : float, default 0.9
+        The probability within the bars of the predictions.
     """
     study = study.hindcast() if isinstance(study, Retrospective) else study
-    _require(study, Hindcast, "bayesbdm.hindcast")
-    skill, looks = study._skill(converged_only).iloc[:-1], _peel_looks(study)
-    paths = study._usual_paths
+    require(study, Hindcast, "bayesbdm.hindcast")
+    skill, looks, paths = study._skill(converged_only), _peel_looks(study), study._paths(prob)
+    pooled, skill = skill["mase"].iloc[-1], skill.iloc[:-1]
+    if skill["n"].any():
+        skill = skill[skill["n"] > 0]
     recent = paths[paths["time"] >= min(looks) - 10] if since is None else _from_year(paths, since)
     figure, panels = style.new_panels(len(skill), size=_PANEL)
     for ax, (name, scores) in zip(panels, skill.iterrows(), strict=True):
@@ -171,10 +181,14 @@ def hindcast(study: Hindcast, *, since: int | None = None, converged_only: bool 
             ax.plot(ahead["time"], ahead["predicted"], "o", c=look["color"], ms=5, mfc="white")
         style.title(ax, name)
         scored = f"MASE {scores['mase']:.2f} (n = {scores['n']:.0f})"
-        note(ax, scored if scores["n"] else "nothing to predict")
+        if scores["n"] < LEAST_PREDICTIONS:
+            scored = f"too few predictions to judge (n = {scores['n']:.0f})"
+        note(ax, scored)
         ax.set_ylim(bottom=0)
         mark_years(ax)
-    panels[-1].plot([], [], "o", c=MUTED, ms=5, mfc="white", label="Predicted, 90%")
+    panels[-1].plot([], [], "o", c=MUTED, ms=5, mfc="white", label=f"Predicted, {100 * prob:g}%")
+    text = "hindcast" if np.isnan(pooled) else f"hindcast, with a pooled MASE of {pooled:.2f}"
+    heading(figure, f"{study.model.stock.name}: {text}", True)
     figure.supylabel("Index", fontsize=10)
     shared_legend(figure, panels)
     return figure
@@ -186,6 +200,7 @@ def jackknife(
     *,
     prob: float = 0.9,
     since: int | None = None,
+    rate: str | None = None,
 ) -> Figure:
     """Draw the medians without each index over the band of the fit to all of them.
 
@@ -201,17 +216,19 @@ def jackknife(
         The probability within the band.
     since : int, optional
         The first year to show.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
     """
-    _require(study, Jackknife, "bayesbdm.jackknife")
-    tables = _tables(study, quantities, prob, since)
+    require(study, Jackknife, "bayesbdm.jackknife")
+    tables, rate = _tables(study, quantities, prob, since), rate_symbol(study, rate)
     figure, panels = style.new_panels(len(tables), size=_PANEL, sharex=True)
     for ax, (quantity, table) in zip(panels, tables.items(), strict=True):
         label = _flagged(f"{POOLED}, {100 * prob:g}%", study, POOLED)
         _draw_full(ax, table[table["fit"] == POOLED], label)
-        for number, name in enumerate(list(study._runs)[1:]):
+        for name, look in run_looks(list(study._runs)[1:]).items():
             own, label = table[table["fit"] == name], style.literal(_flagged(name, study, name))
-            ax.plot(own["time"], own["median"], **style.series_style(number), lw=1.2, label=label)
+            ax.plot(own["time"], own["median"], **line_look(look, at=[]), label=label)
         _finish(ax, study, quantity, table)
-    figure.suptitle(style.literal(study.model.stock.name), x=0.01, ha="left", fontsize=11)
+    heading(figure, f"{study.model.stock.name}: without each index", True)
     shared_legend(figure, panels)
-    return figure
+    return style.with_rate(figure, rate)

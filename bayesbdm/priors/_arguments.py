@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from numbers import Real
 
-from bayesbdm._errors import InputError
+from bayesbdm.errors import InputError
 
 
 def finite(owner: str, name: str, value: object) -> float:

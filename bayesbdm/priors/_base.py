@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesbdm._arguments import tail_of
-from bayesbdm._errors import InputError
+from bayesbdm.arguments import tail_of
+from bayesbdm.errors import InputError
 from bayesbdm.priors._arguments import finite, ordered
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ class Terms(NamedTuple):
         constant + log * ln(v - shift) + log_squared * ln(v - shift)**2 + linear * v
         + square * v**2 + inverse / v + log_upper * ln(ceiling - v) + (ln(2 x) if squared)
 
+    and, if there are `knots`, the straight lines through those values of v and log densities.
     A term whose coefficient is zero is absent: its logarithm need not exist.
     """
 
@@ -49,25 +50,31 @@ class Terms(NamedTuple):
     shift: float = 0.0
     ceiling: float = 1.0
     squared: bool = False
+    knots: tuple[tuple[float, ...], ...] = ()
 
 
-def _log_density(terms: Terms, x: Array) -> Array:
+def _interpolated(v: Any, knots: tuple[tuple[float, ...], ...], xp: Any) -> Any:
+    values, heights = map(np.array, knots)
+    left = xp.clip(xp.searchsorted(values, v) - 1, 0, len(values) - 2)
+    slope = xp.take(np.diff(heights) / np.diff(values), left)
+    return xp.take(heights, left) + slope * (v - xp.take(values, left))
+
+
+def _sum_of(terms: Terms, x: Any, xp: Any) -> Any:
     v = x**2 if terms.squared else x
-    log_v = np.log(v - terms.shift)
-    parts = [
-        (terms.log, log_v),
-        (terms.log_squared, log_v**2),
-        (terms.linear, v),
-        (terms.square, v**2),
-        (terms.inverse, 1 / v),
-        (terms.log_upper, np.log(terms.ceiling - v)),
-        (float(terms.squared), np.log(2 * x)),
+    parts: list[tuple[float, Callable[[], Any]]] = [
+        (terms.log, lambda: xp.log(v - terms.shift)),
+        (terms.log_squared, lambda: xp.log(v - terms.shift) ** 2),
+        (terms.linear, lambda: v),
+        (terms.square, lambda: v**2),
+        (terms.inverse, lambda: 1 / v),
+        (terms.log_upper, lambda: xp.log(terms.ceiling - v)),
+        (float(bool(terms.knots)), lambda: _interpolated(v, terms.knots, xp)),
+        (float(terms.squared), lambda: xp.log(2 * x)),
     ]
-    total = np.full(x.shape, terms.constant)
-    for coefficient, values in parts:
-        if coefficient:
-            total = total + coefficient * values
-    return total
+    return sum(
+        (weight * part() for weight, part in parts if weight), terms.constant + xp.zeros_like(x)
+    )
 
 
 def _plain(values: Array) -> Any:
@@ -192,11 +199,14 @@ class Prior(ABC):
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log density at ``x``, which is minus infinity outside the support."""
         values = np.asarray(x, dtype=float)
-        lower, upper = self.support
         with np.errstate(all="ignore"):
-            density = _log_density(self._terms(), values)
-        impossible = (values < lower) | (values > upper) | np.isnan(density)
-        return _plain(np.where(impossible & ~np.isnan(values), -np.inf, density))
+            density = self._log_density(values, np)
+        return _plain(np.where(np.isnan(density) & ~np.isnan(values), -np.inf, density))
+
+    def _log_density(self, x: Any, xp: Any) -> Any:
+        """Return the log density, where `xp` is ``numpy`` or ``pytensor.tensor``."""
+        lower, upper = self.support
+        return xp.where((x < lower) | (x > upper), -np.inf, _sum_of(self._terms(), x, xp))
 
     def sample(self, size: int | tuple[int, ...], *, seed: Seed = None) -> Array:
         """Draw at random.

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bayesbdm._errors import InputError, unknown_name, warn
+from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.priors._arguments import finite
 from bayesbdm.priors._base import Array, Prior, Seed
 from bayesbdm.priors._bounded import Beta

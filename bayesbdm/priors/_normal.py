@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from bayesbdm._errors import InputError
+from bayesbdm.errors import InputError
 from bayesbdm.priors._arguments import all_positive, one_form, positive, stated_sd
 from bayesbdm.priors._base import Array, Prior, Terms, special
 

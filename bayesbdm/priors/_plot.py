@@ -1,10 +1,15 @@
 """A prior's picture of itself."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesbdm.priors._base import Prior
+if TYPE_CHECKING:
+    from bayesbdm.priors._base import Prior
 
 _WIDEST_LINEAR_RATIO = 1e3
 _WIDEST_LOG_RANGE = (1e-30, 1e30)

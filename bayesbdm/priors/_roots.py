@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from bayesbdm._errors import InputError
+from bayesbdm.errors import InputError
 
 
 def positive_root(function: Callable[[float], float], low: float, high: float) -> float:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesbdm.priors._base import Prior
-from bayesbdm.priors._library import Files, named
 from bayesbdm.priors._tables import from_table, to_dict
+from bayesbdm.priors.named_priors import Files, named
 
 __all__ = ["from_dict", "to_dict"]
 

@@ -4,13 +4,14 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from bayesbdm._errors import InputError, unknown_name
+from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.priors._base import Prior, Truncated
 from bayesbdm.priors._bounded import Beta, LogUniform, Uniform
 from bayesbdm.priors._gamma import Exponential, Gamma, InverseGamma
 from bayesbdm.priors._life_history import UNCERTAIN, LifeHistory
 from bayesbdm.priors._normal import HalfNormal, LogNormal, Normal
 from bayesbdm.priors._variance import Variance
+from bayesbdm.priors.tabulated import Tabulated
 
 _T = TypeVar("_T")
 
@@ -24,6 +25,7 @@ _FAMILIES: dict[str, type[Prior]] = {
     "inverse_gamma": InverseGamma,
     "exponential": Exponential,
     "halfnormal": HalfNormal,
+    "tabulated": Tabulated,
 }
 _NAMES = {family: name for name, family in _FAMILIES.items()}
 _DISTRIBUTIONS = [*_FAMILIES, "variance", "life_history"]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesbdm._errors import InputError
+from bayesbdm.errors import InputError
 from bayesbdm.priors._base import Array, Prior, Terms
 
 

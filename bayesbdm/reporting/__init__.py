@@ -1,4 +1,4 @@
-"""An assessment laid out as one page, with its tables and figures as files."""
+"""An assessment laid out as a page or a paper, with its tables and figures as files."""
 
 from bayesbdm.reporting._report import report
 

@@ -1,4 +1,4 @@
-"""The pieces that a page is made of. Their text is plain, and the template escapes all of it."""
+"""The pieces that a report is made of, in any format. All their text is plain."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
+
+_ALARM = "#f8d3ca"
+_VERDICTS = {"caution": "#fff1c7", "fail": _ALARM, "failed": _ALARM, "unconverged": _ALARM}
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,13 @@ class Code:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure, which is drawn when the page is."""
+    """A figure, which is drawn when the report is. One that is not `shown` only goes to a file."""
 
     kind: ClassVar[str] = "picture"
     name: str
     caption: str
     draw: Callable[[], Any]
+    shown: bool = True
 
 
 @dataclass(frozen=True)
@@ -63,21 +67,39 @@ class Table:
     ----------
     name : str
         The name of its file and its sheet.
-    data : DataFrame
-        The numbers in full, for those files.
+    data : DataFrame or None
+        The numbers in full, for those files; None where another table has them.
     shown : DataFrame, optional
         The text for the page, whose first column names the rows. Without it the table is only
         written to files.
     words : tuple of str
         The columns, other than the first, that hold words and not numbers.
+    fills : mapping
+        Colours, by the row and the column of `shown`.
     """
 
     kind: ClassVar[str] = "table"
     name: str
     caption: str
-    data: pd.DataFrame
+    data: pd.DataFrame | None
     shown: pd.DataFrame | None = None
     words: tuple[str, ...] = ()
+    fills: Mapping[tuple[int, int], str] = field(default_factory=dict)
+
+    def holds_words(self, column: int) -> bool:
+        """Return whether a column is set to the left."""
+        return column == 0 or (self.shown is not None and self.shown.columns[column] in self.words)
+
+    @property
+    def shades(self) -> dict[tuple[int, int], str]:
+        """The `fills`, and those that mark a check or a fit that fell short."""
+        rows = [] if self.shown is None else self.shown.to_numpy().tolist()
+        return dict(self.fills) | {
+            (row, column): _VERDICTS[cell]
+            for row, cells in enumerate(rows)
+            for column, cell in enumerate(cells)
+            if column and cell in _VERDICTS
+        }
 
 
 Block = Text | Heading | Points | Code | Picture | Table

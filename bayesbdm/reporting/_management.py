@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesbdm import plot
 from bayesbdm.management import Advice, Evaluation, Projection
-from bayesbdm.management._limits import COLLAPSE
-from bayesbdm.management._population import members
-from bayesbdm.plot._kobe import percent
+from bayesbdm.management.limits import COLLAPSE
+from bayesbdm.management.population import members
+from bayesbdm.plot.matrices import shaded_blocks
 from bayesbdm.reporting import _words as words
-from bayesbdm.reporting._blocks import Picture, Section, Table, Text, settings_table
-from bayesbdm.reporting._contents import Contents, source_of
+from bayesbdm.reporting._blocks import Block, Picture, Section, Table, Text, settings_table
+from bayesbdm.reporting.contents import Contents, source_of
+from bayesbdm.results.wording import percent
 
+_GONE = 1e-3  # of Bmsy, below which a collapsed stock is shown as 0
+LAYOUTS = ("iotc", "iccat")
 _STATISTICS = {
     "green": "Share of years in the green quadrant",
     "overfished": "Share of years overfished",
@@ -49,16 +54,17 @@ def _begin(name: str, part: Any, contents: Contents) -> Section:
 
 
 def _outlook(result: Projection, risk: pd.DataFrame, contents: Contents) -> Table:
-    last, unit = result.years[-1], result.fit.stock.unit
+    last, stock, rate = result.years[-1], result.fit.stock, contents.rate
     summary, risk = result.summary(contents.prob), risk[risk["year"] == last]
     final = summary[summary["year"] == last].groupby("quantity")
     catch = final.get_group("catch")["median"]
     negligible = 1e-6 * result.fit.stock.catch.max()  # a collapsed stock never quite reaches zero
+    biomass = final.get_group("b_over_bmsy")[["median", "lower", "upper"]]
     columns = {
-        "Scenario": risk["scenario"],
-        f"Catch taken ({unit})": map(words.figure, catch.where(catch > negligible, 0)),
-        "B/Bmsy": words.ratios(final.get_group("b_over_bmsy")),
-        "H/Hmsy": words.decimals(final.get_group("h_over_hmsy")["median"], 2),
+        "Scenario": risk["scenario"].map(result._labels(rate)),
+        f"Catch taken ({stock.unit})": [words.catch(c) for c in catch.where(catch > negligible, 0)],
+        "B/Bmsy": words.estimates(biomass.where(biomass > _GONE, 0)),
+        f"{rate}/{rate}msy": map(words.figure, final.get_group("h_over_hmsy")["median"]),
         "P(green)": words.percents(risk["green"]),
         "P(shortfall)": words.percents(risk["shortfall"]),
         "P(collapse)": words.percents(risk["collapse"]),
@@ -70,28 +76,47 @@ def _outlook(result: Projection, risk: pd.DataFrame, contents: Contents) -> Tabl
     return Table("projection", caption, summary, words.shown(columns))
 
 
+def _matrix(result: Projection, layout: str, contents: Contents) -> list[Block]:
+    """Return a strategy matrix as shaded tables. One commission's paper has only its own."""
+    options, name = contents.limits if layout == "iotc" else {}, f"matrix-{layout}"
+    good = "low" if layout == "iotc" else "high"
+    caption = f"The Kobe II strategy matrix in {layout.upper()}'s layout, where {good} is good."
+    draw = partial(plot.strategy_matrix, result, layout, rate=contents.rate, **options)
+    blocks: list[Block] = [
+        Table(name, caption, result.strategy_matrix(layout, **options)),
+        Picture(name, caption, draw, shown=False),
+    ]
+    if contents.body in LAYOUTS and contents.body != layout:
+        return blocks[:1]
+    for number, block in enumerate(shaded_blocks(result, layout, contents.rate, **options), 1):
+        shown = block.text.rename(columns=lambda label: str(label).replace(" (", "\n("))
+        first = "Breach" if layout == "iotc" else "Scenario"
+        shown.insert(0, first, shown.index, allow_duplicates=True)
+        fills = {(row, column + 1): fill for (row, column), fill in np.ndenumerate(block.fills)}
+        text = f"{caption} {block.title}. Reference catch: {result.assumptions['reference catch']}."
+        blocks.append(Table(f"{name}-{number}", text, None, shown, fills=fills))
+    return blocks
+
+
 def projection(result: Projection, contents: Contents) -> Section:
-    """Return the section on fixed scenarios, with both strategy matrices."""
-    section, limits = _begin("projection", result, contents), contents.limits
-    risk, last = result.risk(**limits), result.years[-1]
-    iotc = "The Kobe II strategy matrix in IOTC's layout, where low is good."
-    iccat = "The Kobe II strategy matrix in ICCAT's layout, where high is good."
+    """Return the section on fixed scenarios, with the strategy matrices."""
+    section, rate = _begin("projection", result, contents), contents.rate
+    risk, last = result.risk(**contents.limits), result.years[-1]
     section.blocks += [
         _outlook(result, risk, contents),
         Table("projection-risk", "Probabilities by scenario and year.", risk),
         Picture(
             "projection",
             "The stock under each scenario.",
-            lambda: plot.projection(result, prob=contents.prob),
+            lambda: plot.projection(result, prob=contents.prob, rate=rate),
         ),
-        Table("matrix-iotc", iotc, result.strategy_matrix("iotc", **limits)),
-        Picture("matrix-iotc", iotc, lambda: plot.strategy_matrix(result, "iotc", **limits)),
-        Table("matrix-iccat", iccat, result.strategy_matrix("iccat")),
-        Picture("matrix-iccat", iccat, lambda: plot.strategy_matrix(result, "iccat")),
+        *(block for layout in LAYOUTS for block in _matrix(result, layout, contents)),
     ]
     green = risk[risk["year"] == last].set_index("scenario")["green"]
     chosen = dict.fromkeys([green.index[0], green.index[len(green) // 2], green.index[-1]])
-    chances = words.listed(f'{percent(green[name])} under "{name}"' for name in chosen)
+    chances = words.listed(
+        f'{percent(green[name])} under "{result._labels(rate)[name]}"' for name in chosen
+    )
     collapse = words.spread(risk.loc[risk["year"] == last, "collapse"], percent)
     section.findings.append(
         f"Projections: the probability of the green quadrant in {last} is {chances}. "
@@ -102,13 +127,18 @@ def projection(result: Projection, contents: Contents) -> Section:
 
 def advice(result: Advice, contents: Contents) -> Section:
     """Return the section on a harvest control rule's catch limits."""
-    section, (heading, _, _) = _begin("advice", result, contents), result._overview()
-    table, unit = result.summary(contents.prob), result.projection.fit.stock.unit
+    section = _begin("advice", result, contents)
+    table, stock, rate = result.summary(contents.prob), result.projection.fit.stock, contents.rate
+    limits = table[["limit", "lower", "upper"]].map(words.catch)
+    heading = (
+        f"The harvest control rule gives a limit of {words.catch(result.limit)} {stock.unit} in "
+        f"{result.projection.start}."
+    )
     columns = {
         "Year": table.index,
-        f"Limit ({unit})": words.estimates(table.rename(columns={"limit": "median"})),
-        "B/Bmsy": words.decimals(table["b_over_bmsy"], 2),
-        "H/Hmsy": words.decimals(table["h_over_hmsy"], 2),
+        f"Limit ({stock.unit})": ["{} ({}\N{EN DASH}{})".format(*row) for row in limits.to_numpy()],
+        "B/Bmsy": map(words.figure, table["b_over_bmsy"]),
+        f"{rate}/{rate}msy": map(words.figure, table["h_over_hmsy"]),
         "P(green)": words.percents(table["green"]),
         "P(overfished)": words.percents(table["overfished"]),
         "P(overfishing)": words.percents(table["overfishing"]),
@@ -126,17 +156,17 @@ def advice(result: Advice, contents: Contents) -> Section:
             lambda: plot.control_rule(result, prob=contents.prob),
         ),
     ]
-    section.findings.append(f"{heading} The rule is {type(result.rule).__name__}.")
+    section.findings.append(heading)
     return section
 
 
-def _estimation(result: Evaluation) -> list[Table]:
+def _estimation(result: Evaluation, rate: str) -> list[Table]:
     table = result.estimation()
     if table.empty:
         return []
     columns = {
         "Procedure": table["procedure"],
-        "Quantity": words.names(table["quantity"]),
+        "Quantity": words.names(table["quantity"], rate),
         "Relative bias": words.decimals(table["bias"], 3),
         "Coverage": words.percents(table["coverage"]),
         "Estimates": words.decimals(table["estimates"], 0),
@@ -159,7 +189,7 @@ def evaluation(result: Evaluation, contents: Contents) -> Section:
     section.blocks += [
         settings_table("evaluation-procedures", "The procedures.", procedures),
         Table("evaluation-performance", f"Performance. {caption}", performance, shown),
-        *_estimation(result),
+        *_estimation(result, contents.rate),
         Table("evaluation-paths", "Each quantity by year.", result.summary(contents.prob)),
         Table("evaluation-failures", "The estimates that failed.", result.failures()),
         Picture(
@@ -168,7 +198,7 @@ def evaluation(result: Evaluation, contents: Contents) -> Section:
         Picture(
             "evaluation-paths",
             "The simulated stock under each procedure.",
-            lambda: plot.mse_trajectories(result, prob=contents.prob),
+            lambda: plot.mse_trajectories(result, prob=contents.prob, rate=contents.rate),
         ),
         Picture(
             "kobe-over-time", "The Kobe quadrants by year.", lambda: plot.kobe_over_time(result)

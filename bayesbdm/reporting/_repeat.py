@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesbdm.data import Stock
 from bayesbdm.reporting._blocks import Block, Code, Section, Text, settings_table
-from bayesbdm.reporting._contents import Contents
+from bayesbdm.reporting.contents import Contents
 from bayesbdm.results import Ensemble, Fit
 
 _IMPORTS = "from math import inf, nan\n\nimport pandas as pd\n\nimport bayesbdm as bdm\n"
@@ -60,6 +60,8 @@ def _record(contents: Contents) -> dict[str, str]:
     parts = {name: getattr(contents, name) for name in seeded}
     parts["advice"] = contents.advice and contents.advice.projection
     record |= {name: f"seed {part.seed}" for name, part in parts.items() if part is not None}
+    if contents.catch_options is not None:
+        record["catch options"] = f"seed {contents.catch_options.attrs['seed']}"
     versions = contents.lead[1].versions.items()
     return record | {"software": ", ".join(f"{name} {version}" for name, version in versions)}
 
@@ -70,10 +72,9 @@ def repeat(contents: Contents) -> Section:
     blocks: list[Block] = [settings_table("record", caption, _record(contents))]
     if contents.settings:
         blocks += [
-            Text("The settings and the data were saved beside this page. In that folder, run:"),
+            Text("The settings and the data were saved beside this report. In that folder, run:"),
             Code("bayesbdm report assessment.toml --out again"),
-            Text("The settings, assessment.toml, are:"),
-            Code(contents.settings),
+            Code(contents.settings, "Show the settings, assessment.toml"),
         ]
     if any(fit._record.added_terms for fit in contents.members.values()):
         words = (

@@ -7,23 +7,23 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bayesbdm._errors import InputError
-from bayesbdm._files import PathLike
+import pandas as pd
+
+from bayesbdm.errors import InputError
+from bayesbdm.files import PathLike
 from bayesbdm.management import Advice, Evaluation, Projection
-from bayesbdm.reporting._contents import Contents
-from bayesbdm.reporting._page import publish
+from bayesbdm.reporting.contents import Contents
+from bayesbdm.reporting.page import SUFFIXES, publish
 from bayesbdm.results import Ensemble, Fit
+from bayesbdm.results.comparison import Comparison
 from bayesbdm.studies import Grid, Jackknife, Retrospective
 
 
 def _check_places(path: Any, tables: Any, figures: Any) -> None:
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (
-        ".html",
-        ".htm",
-    ):
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(
-            f'path must name an HTML file, such as "report.html", not {path!r}. '
-            "For a PDF, print the page from a browser."
+            f'path must name an HTML or a Word file, such as "report.html" or "paper.docx", not '
+            f"{path!r}. For a PDF, print the page from a browser."
         )
     for name, folder in {"tables": tables, "figures": figures}.items():
         if folder is None:
@@ -36,6 +36,10 @@ def report(
     fit: Fit | Ensemble,
     path: PathLike = "report.html",
     *,
+    body: str | None = None,
+    comparison: Comparison | None = None,
+    bridge: Comparison | None = None,
+    catch_options: pd.DataFrame | None = None,
     grid: Grid | None = None,
     retrospective: Retrospective | None = None,
     jackknife: Jackknife | None = None,
@@ -44,7 +48,9 @@ def report(
     evaluation: Evaluation | None = None,
     title: str | None = None,
     notes: Mapping[str, str] | None = None,
-    prob: float = 0.9,
+    prob: float | None = None,
+    rate: str | None = None,
+    biomass: str = "start",
     b_limit: float | None = None,
     depletion_limit: float | None = None,
     h_limit: float | None = None,
@@ -53,28 +59,40 @@ def report(
     figures: PathLike | None = None,
     figure_format: str = "png",
 ) -> Path:
-    """Write an assessment as one self-contained HTML page. Nothing is refitted.
+    """Write an assessment as a Word paper or a self-contained HTML page. Nothing is refitted.
 
-    It opens with the status in words, the Kobe plot and any failed check.
+    It opens with the status in words, a summary table and the Kobe plot.
 
     Parameters
     ----------
     fit : Fit or Ensemble
         The assessment.
     path : path, default "report.html"
-        The page. An existing file is replaced only once the new one is whole.
+        A ``.docx`` or an ``.html`` file. An existing one is replaced only once the new is whole.
+    body : {"iotc", "iccat", "ices"}, optional
+        Whose summary the report opens with. It sets the defaults of `prob` and `rate`.
+    comparison, bridge : Comparison, optional
+        From `bayesbdm.compare` and `bayesbdm.bridge`. Each adds a section.
+    catch_options : pandas.DataFrame, optional
+        From `bayesbdm.management.catch_options`. For ICES, its defaults are used without it.
     grid, retrospective, jackknife, projection, advice, evaluation : optional
-        Results for the same stock. Each adds a section.
+        Results for the same stock. Each adds a section. Where a study has its own fit of `fit`'s
+        model, `fit` takes its place.
     title : str, optional
         By default it names the stock.
     notes : mapping of str, optional
         Your own plain text, by section: "status", "data", "priors", "fit", "diagnostics",
         "repeat", or the name of one of the results above.
-    prob : float, default 0.9
-        The probability within intervals.
+    prob : float, optional
+        The probability within all intervals: by default 0.8 for IOTC, 0.95 for ICCAT and ICES,
+        and otherwise 0.9.
+    rate : {"H", "F"}, optional
+        The rate's symbol: by default F for a `body` or an instantaneous rate, and otherwise H.
+    biomass : {"start", "end"}
+        With "end", status is of the biomass that the last year's catch leaves behind.
     b_limit, depletion_limit, h_limit : float, optional
-        Limit reference points, as in `Projection.risk`. The Kobe plot marks `b_limit` and
-        `h_limit`, and the Majuro plot takes `depletion_limit`.
+        Limit reference points, as in `Projection.risk`. The Kobe and Majuro plots, the matrix and
+        the evaluation all take them.
     performance : mapping, optional
         ``period``, ``b_limit`` or ``depletion_limit``, as in `Evaluation.performance`.
     tables : path, optional
@@ -87,13 +105,19 @@ def report(
     Returns
     -------
     pathlib.Path
-        The page.
+        The file.
     """
     _check_places(path, tables, figures)
     if figures is None and figure_format != "png":
         raise InputError("figure_format is for figures written to files. Give figures= a folder.")
     contents = Contents(
         fit,
+        body=body,
+        comparison=comparison,
+        bridge=bridge,
+        catch_options=catch_options,
+        rate=rate,
+        biomass=biomass,
         grid=grid,
         retrospective=retrospective,
         jackknife=jackknife,
@@ -108,5 +132,5 @@ def report(
         h_limit=h_limit,
         performance=performance,
     )
-    publish(contents, path, tables, figures, figure_format)
+    publish(contents, [path], tables, figures, figure_format)
     return Path(path).expanduser()

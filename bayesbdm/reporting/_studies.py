@@ -5,19 +5,21 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesbdm import plot
-from bayesbdm.plot._grid import MOST_PANELS
-from bayesbdm.plot._kobe import percent
 from bayesbdm.reporting import _words as words
-from bayesbdm.reporting._assessment import comparison
 from bayesbdm.reporting._blocks import Block, Heading, Picture, Points, Section, Table, Text
-from bayesbdm.reporting._contents import Contents
+from bayesbdm.reporting._comparison import RATIOS, by_row
+from bayesbdm.reporting.contents import Contents
 from bayesbdm.results import Ensemble
+from bayesbdm.results.wording import percent_of
 from bayesbdm.studies import Grid, Hindcast, Jackknife, Retrospective
+from bayesbdm.studies.peels import LEAST_PREDICTIONS
 
 _RECENT_YEARS = 30
+_AXES = {"phi": "Bmsy/K", "r_mean": "the mean of r", "r_median": "the median of r"}
 _LONG_LIVED, _SHORT_LIVED = (-0.15, 0.20), (-0.22, 0.30)  # rho, by Hurtado-Ferro et al. (2015)
 
 
@@ -48,30 +50,43 @@ def _begin(name: str, study: Any, contents: Contents, purpose: str) -> Section:
     return Section(blocks, [summary] * bool(troubled))
 
 
-def _hindcast(study: Hindcast, section: Section) -> None:
-    table = study._skill()
+def _hindcast(study: Hindcast, section: Section, prob: float) -> None:
+    predictions, table = study.predictions(prob), study._skill()
+    judged = table["n"] >= LEAST_PREDICTIONS
+    verdicts = np.where(table["mase"] < 1, "better", "no better")
     columns = {
         "Index": table.index,
         "MASE": words.decimals(table["mase"], 2),
         "Adjusted MASE": words.decimals(table["adjusted_mase"], 2),
         "Values predicted": words.decimals(table["n"], 0),
         "Not predicted": words.decimals(table["unpredicted"], 0),
+        "Against no change": np.where(judged, verdicts, "too few to judge"),
     }
     caption = "Hindcast skill. A MASE below 1 beats the forecast that an index will not change."
+    draw = partial(plot.hindcast, study, prob=prob)
     section.blocks += [
         Heading("Hindcast"),
-        Table("hindcast-mase", caption, table, words.shown(columns)),
-        Table("hindcast", "Each hidden index value beside its forecasts.", study.predictions()),
-        Picture(
-            "hindcast", "Each peel's predictions of the next year.", lambda: plot.hindcast(study)
-        ),
+        Table("hindcast-mase", caption, table, words.shown(columns), ("Against no change",)),
+        Table("hindcast", "Each hidden index value beside its forecasts.", predictions),
     ]
-    scored = table["mase"].iloc[:-1].dropna()
-    if len(scored):
-        section.findings.append(
-            f"Hindcast: the model predicts {(scored < 1).sum()} of {len(scored)} indices better "
-            f"than a forecast of no change (MASE {words.spread(scored, '{:.2f}'.format)})."
+    pooled, count = table[["mase", "n"]].iloc[-1]
+    if count:
+        section.blocks.append(
+            Picture("hindcast", "Each peel's predictions of the next year.", draw)
         )
+    if not judged.iloc[-1]:
+        section.findings.append("Hindcast: there are too few predictions to judge the model by.")
+        return
+    finding = (
+        f"Hindcast: the pooled MASE is {pooled:.2f} over {count:.0f} predictions, "
+        f"{verdicts[-1]} than a forecast of no change."
+    )
+    if len(scored := table["mase"].iloc[:-1][judged.iloc[:-1]]) and len(table) > 2:
+        finding += (
+            f" Of the indices with {LEAST_PREDICTIONS} or more predictions, the model beats it for "
+            f"{(scored < 1).sum() or 'none'} of {len(scored)}."
+        )
+    section.findings.append(finding)
 
 
 def _rho_verdict(rho: float) -> str:
@@ -96,7 +111,7 @@ def retrospective(study: Retrospective, contents: Contents) -> Section:
         return section
     table, since = study._rho(), int(max(stock.year[0], stock.year[-1] - _RECENT_YEARS))
     columns = {
-        "Quantity": words.names(table.index),
+        "Quantity": words.names(table.index, contents.rate),
         "Mohn's rho": words.decimals(table["mohns_rho"], 2),
         "Forecast rho": words.decimals(table["forecast_rho"], 2),
         "Peels used": table["peels"],
@@ -108,7 +123,7 @@ def retrospective(study: Retrospective, contents: Contents) -> Section:
         Picture(
             "retrospective",
             "Each peel's medians over the fit to all years.",
-            lambda: plot.retrospective(study, prob=contents.prob, since=since),
+            lambda: plot.retrospective(study, prob=contents.prob, since=since, rate=contents.rate),
         ),
     ]
     biomass, ratio, rate = words.decimals(
@@ -116,31 +131,33 @@ def retrospective(study: Retrospective, contents: Contents) -> Section:
     )
     section.findings.append(
         f"Retrospective: Mohn's rho is {biomass} for biomass, {ratio} for B/Bmsy and {rate} for "
-        f"H/Hmsy, from {table.loc['biomass', 'peels']} of {peels} peels."
-        + _rho_verdict(table.loc["biomass", "mohns_rho"])
+        f"{words.name('h_over_hmsy', contents.rate)}, from {table.loc['biomass', 'peels']} of "
+        f"{peels} peels." + _rho_verdict(table.loc["biomass", "mohns_rho"])
     )
     if stock.index_names:
-        _hindcast(study.hindcast(), section)
+        _hindcast(study.hindcast(), section, contents.prob)
     return section
 
 
 def _compared(name: str, study: Any, contents: Contents) -> Table:
     fits = {run.name: run.fit for run in study._runs.values()}
     caption = (
-        f"Status in {contents.fit.stock.label(-1)} under each fit: medians, with "
+        f"Status in {contents.standing.when} under each fit: medians, with "
         f"{contents.interval} intervals."
     )
-    shown = words.shown(comparison(fits, contents))
-    return Table(name, caption, study.summary(contents.prob), shown, ("Outcome",))
+    data = study.summary(contents.prob, year=study._verdict_year())
+    return Table(name, caption, data, words.shown(by_row(fits, contents)), ("Outcome",))
 
 
-def _range(fits: Any) -> str:
-    medians = pd.DataFrame([fit.status()["median"] for fit in fits])
-    green = pd.Series([fit.kobe()["green"] for fit in fits])
+def _range(fits: Any, contents: Contents) -> str:
+    standings = [contents.standing_of(fit) for fit in fits]
+    medians = pd.DataFrame([standing.point("b_over_bmsy") for standing in standings])
+    shares = sorted((standing.kobe() for standing in standings), key=lambda one: one["green"])
+    green = words.between(percent_of(shares[0], "green"), percent_of(shares[-1], "green"))
     return (
-        f"median B/Bmsy is {words.spread(medians['b_over_bmsy'])}, median H/Hmsy "
-        f"{words.spread(medians['h_over_hmsy'])}, and the probability of the green quadrant "
-        f"{words.spread(green, percent)}."
+        f"median B/Bmsy is {words.spread(medians[0])}, median "
+        f"{words.name('h_over_hmsy', contents.rate)} {words.spread(medians[1])}, and the "
+        f"probability of the green quadrant {green}."
     )
 
 
@@ -156,30 +173,12 @@ def jackknife(study: Jackknife, contents: Contents) -> Section:
             Picture(
                 "jackknife",
                 "The medians without each index, over the fit to all of them.",
-                lambda: plot.jackknife(study, prob=contents.prob),
+                lambda: plot.jackknife(study, prob=contents.prob, rate=contents.rate),
             ),
         ]
     if omitted := [run.fit for run in list(study._runs.values())[1:] if run.fit is not None]:
-        section.findings.append(f"With one index left out at a time, {_range(omitted)}")
+        section.findings.append(f"With one index left out at a time, {_range(omitted, contents)}")
     return section
-
-
-def _grid_pictures(study: Grid, contents: Contents) -> list[Block]:
-    if len(study.runs) > MOST_PANELS:
-        return [Text(f"With over {MOST_PANELS} fits, there is no panel for each.", "aside")]
-    last, pictures = study.model.stock.label(-1), list[Block]()
-    shown = {"depletion": "Depletion", "biomass": "Biomass", "harvest_rate": "The harvest rate"}
-    for quantity, name in shown.items():
-        draw = partial(plot.grid_trajectories, study, quantity, prob=contents.prob, by="year")
-        file = f"grid-{quantity.replace('_', '-')}"
-        pictures.append(Picture(file, f"{name} by year, under each fit.", draw))
-    for quantity in ("depletion", "harvest_rate"):
-        draw = partial(plot.grid_posteriors, study, quantity)
-        file = f"grid-final-{quantity.replace('_', '-')}"
-        pictures.append(Picture(file, f"{shown[quantity]} in {last}, under each fit.", draw))
-    caption = "Draws of r and K from the prior and from the posterior, under each fit."
-    draw = partial(plot.grid_prior_posterior, study)
-    return [*pictures, Picture("grid-prior-posterior", caption, draw)]
 
 
 def grid(study: Grid, contents: Contents) -> Section:
@@ -193,16 +192,25 @@ def grid(study: Grid, contents: Contents) -> Section:
         return section
     section.blocks += [
         _compared("grid", study, contents),
-        Table("grid-kobe", "The Kobe quadrants under each fit.", study.kobe()),
+        Table(
+            "grid-kobe",
+            "The Kobe quadrants under each fit.",
+            study.kobe(year=study._verdict_year()),
+        ),
     ]
     members = {id(fit) for fit in contents.members.values()}
     opened_with = isinstance(contents.fit, Ensemble) and members <= {*map(id, study.fits.values())}
+    fits = {run.name: run.fit for run in study._runs.values() if run.fit is not None}
     if not opened_with:
         caption = "Each fit's median status, over the posterior of all of them pooled equally."
-        section.blocks.append(Picture("grid-kobe", caption, lambda: plot.kobe(study)))
-    section.blocks += _grid_pictures(study, contents)
+        kobe = partial(plot.kobe, fits, **contents.limits, **contents.look)
+        section.blocks.append(Picture("grid-kobe", caption, kobe))
+    look: dict[str, Any] = {"prob": contents.prob, "by": "year", "rate": contents.rate}
+    caption = "Each fit's medians by year, over the interval of all of them pooled equally."
+    draw = partial(plot.trajectories, fits, RATIOS, **look)
+    section.blocks.append(Picture("grid-history", caption, draw))
+    varied = words.listed(_AXES.get(axis, axis) for axis in study.axes)
     section.findings.append(
-        f"Over {len(study.fits)} fits that vary {words.listed(study.axes)}, "
-        + _range(study.fits.values())
+        f"Over {len(fits)} fits that vary {varied}, {_range(fits.values(), contents)}"
     )
     return section

@@ -2,6 +2,7 @@
 
 from bayesbdm.results._ensemble import Ensemble
 from bayesbdm.results._fit import Fit
-from bayesbdm.results._result import Result
+from bayesbdm.results.comparison import Comparison, compare
+from bayesbdm.results.result import Result
 
-__all__ = ["Ensemble", "Fit", "Result"]
+__all__ = ["Comparison", "Ensemble", "Fit", "Result", "compare"]

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.results._statistics import Array, interval, quadrant_shares
+from bayesbdm.arguments import number
+from bayesbdm.model import quantities
+from bayesbdm.model.simulate import prior_parameters
+from bayesbdm.results.statistics import Array, interval, quadrant_shares
 
 if TYPE_CHECKING:
     from bayesbdm.results._fit import Fit
-    from bayesbdm.results._result import Result, Time
+    from bayesbdm.results.result import Result, Time
 
 _CURVE_POINTS = 101
 
@@ -55,4 +56,9 @@ def majuro_shares(result: Result, time: Time, year: int | None, limit: float) ->
 def prior_draws(fit: Fit) -> pd.DataFrame:
     """Return as many draws from each stated prior as the fit has from its posterior."""
     rng, size = fit._rng(4), len(fit._values["r"])
-    return pd.DataFrame({name: p.sample(size, seed=rng) for name, p in fit.model.priors.items()})
+    draws = {name: prior.sample(size, seed=rng) for name, prior in fit._priors.items()}
+    if "msy" in draws and not fit._record.replaced:  # K follows, and its bounds tie it to r
+        values = prior_parameters(fit.model, size, rng)
+        values["msy"] = values["K"] * quantities.msy_over_k(fit.model, values)
+        draws |= {name: values[name] for name in (*draws, "K") if name in values}
+    return pd.DataFrame(draws)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number, sequence
-from bayesbdm._errors import ConvergenceWarning, InputError, warn
+from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.results._fit import Fit
-from bayesbdm.results._result import Result, Steps
-from bayesbdm.results._statistics import Array
+from bayesbdm.results.result import Result, Steps
+from bayesbdm.results.statistics import Array
 
 
 def _shares(names: list[Hashable], weights: Any) -> pd.Series:
@@ -79,10 +81,17 @@ class Ensemble(Result):
         """Each fit's share, summing to 1."""
         return self._shares.copy()
 
-    @property
+    @cached_property
     def stock(self) -> Stock:
-        """The data of the first fit among those with the shortest history."""
-        return min((fit.stock for fit in self._fits.values()), key=lambda stock: stock.n_steps)
+        """The data of the shortest history. Where the fits' catches differ, their weighted mean."""
+        stocks = [fit.stock for fit in self._fits.values()]
+        shortest = min(
+            stocks, key=lambda s: (s.n_steps, -len(s.index_names), s.index_values.tobytes())
+        )
+        catches = np.array([stock.catch[-shortest.n_steps :] for stock in stocks])
+        if (catches == shortest.catch).all():
+            return shortest
+        return dataclasses.replace(shortest, catch=self._shares.to_numpy() @ catches)
 
     @property
     def converged(self) -> bool:

@@ -10,20 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._compat import as_arviz
-from bayesbdm._errors import InputError
+from bayesbdm.compat import as_arviz
 from bayesbdm.data import Stock
-from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.model._simulate import process_deviations, simulate_indices
-from bayesbdm.results._convergence import Criterion, approximation_criteria, sampling_criteria
+from bayesbdm.errors import InputError
+from bayesbdm.model import Model, quantities
+from bayesbdm.model.density import log_auxiliary, log_priors
+from bayesbdm.model.simulate import simulate_indices
+from bayesbdm.priors import Prior
 from bayesbdm.results._derived import prior_draws
-from bayesbdm.results._record import Record
-from bayesbdm.results._result import Result, Steps
-from bayesbdm.results._statistics import MIXING, Array, interval, mixing
+from bayesbdm.results.convergence import Criterion, approximation_criteria, sampling_criteria
+from bayesbdm.results.record import Record
+from bayesbdm.results.result import Result, Steps
+from bayesbdm.results.statistics import MIXING, Array, by_chain, interval, mixing
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_MOST_ROWS = 20  # that one variable added in PyMC may have in the summary
 
 
 class Fit(Result):
@@ -45,6 +48,7 @@ class Fit(Result):
         record: Record,
         tree: xr.DataTree | None = None,
         added: xr.Dataset | None = None,
+        added_groups: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
         self.model = model
         self._chains = values["r"].shape[0]
@@ -53,8 +57,8 @@ class Fit(Result):
         self._statistics = dict(statistics)
         self._record = record
         self._added = added  # the draws of variables that a user added in PyMC
-        if tree is not None:
-            self.idata = tree
+        self._added_groups = dict(added_groups or {})  # and their data and log densities
+        self._saved_tree = tree
 
     @property
     def stock(self) -> Stock:
@@ -95,10 +99,11 @@ class Fit(Result):
     def idata(self) -> xr.DataTree:
         """The draws in ArviZ's schema.
 
-        The groups are ``posterior``, ``sample_stats``, ``prior``, ``constant_data`` and, for the
-        indices, ``observed_data``, ``posterior_predictive`` and ``log_likelihood``.
+        The groups are ``posterior``, ``sample_stats``, ``prior``, ``log_prior``, ``constant_data``
+        and, for the indices, ``observed_data``, ``prior_predictive``, ``posterior_predictive``
+        and ``log_likelihood``.
         """
-        from bayesbdm.results._tree import build_tree
+        from bayesbdm.results.tree import build_tree
 
         return build_tree(self)
 
@@ -119,9 +124,9 @@ class Fit(Result):
             Leave out what `load` can work out again. The file is about an eighth of the size, but
             other programs will find only the parameters and depletion in it.
         """
-        from bayesbdm.results._storage import save_fit
+        from bayesbdm.results.tree import build_tree, write_tree
 
-        save_fit(self, path, compact)
+        write_tree(build_tree(self, compact=True) if compact else self.idata, path)
 
     def fitted(self, prob: float = 0.9) -> pd.DataFrame:
         """Return each index value beside what the model expects of it.
@@ -190,25 +195,46 @@ class Fit(Result):
         found = {name: self._values[name] for name in ("r", "K", "sigma_process")}
         for column, index in enumerate(self.stock.index_names):
             found[f"q[{index}]"] = self._derived["q"][:, column]
-        members = quantities.coordinates(self.model)
         for parameter in self.model._design.parameters:
             if parameter.member is None and parameter.name in self._values:
                 found[parameter.name] = self._values[parameter.name]
             elif parameter.member is not None:
                 plain_q = parameter.value is None and parameter.member in self.stock.index_names
-                if not plain_q:
-                    column = members[quantities.MEMBERS[parameter.name]].index(parameter.member)
-                    found[parameter.label] = self._values[parameter.name][:, column]
-        return found | {name: self._derived[name] for name in quantities.REFERENCE_POINTS}
+                if not plain_q and (parameter.name, parameter.value) != ("sigma_auxiliary", 0):
+                    values = quantities.value_of(self.model, self._values, parameter)
+                    found[parameter.label] = values
+        found |= {name: self._derived[name] for name in quantities.REFERENCE_POINTS}
+        added = by_chain(self._added, _MOST_ROWS) if self._added is not None else {}
+        return found | {name: values.ravel() for name, values in added.items()}
+
+    @property
+    def _priors(self) -> dict[str, Prior]:
+        """The stated priors that were in force."""
+        return {k: p for k, p in self.model.priors.items() if k not in self._record.replaced}
+
+    def _other_likelihoods(self) -> dict[str, Array]:
+        """Return the log density of each value of the data other than the indices, by draw."""
+        found = log_auxiliary(self.model, self._values)
+        for name, added in self._added_groups.get("log_likelihood", {}).items():
+            found[str(name)] = added.to_numpy().reshape(len(self._values["r"]), -1)
+        return found
+
+    def _log_priors(self) -> dict[str, Array]:
+        """Return the log density of each prior and belief in force, by draw."""
+        found = log_priors(self.model, self._values)
+        found = {name: found[name] for name in found if name not in self._record.replaced}
+        for name, added in self._added_groups.get("log_prior", {}).items():
+            found[str(name)] = added.to_numpy().reshape(len(self._values["r"]), -1).sum(axis=1)
+        return found
 
     def _series(self, quantity: str, steps: Steps) -> Array:
         model, values = self.model, self._values
         if quantity in quantities.STATUS:
             return quantities.status(model, values, self._h_msy_over_r, steps)[quantity]
         if quantity == "process_deviation":
-            return process_deviations(model, values)[:, steps]
+            return quantities.process_deviations(model, values)[:, steps]
         if quantity == "catch":
-            catch = values.get("catch", model._design.catch)
+            catch = quantities.true_catch(model, values)
             return np.broadcast_to(catch, values["depletion"].shape)[:, steps]
         return values["K"][:, None] * model.production.surplus(
             values["depletion"][:, steps],
@@ -233,13 +259,13 @@ class Fit(Result):
             return approximation_criteria(self._record.attempts[-1])
         table = self._mixing()
         if self._added is not None:
-            from bayesbdm.results._tree import by_chain
-
-            table = pd.concat([table, mixing(by_chain(self._added))])
+            rest = {k: v for k, v in by_chain(self._added).items() if k not in table.index}
+            table = pd.concat([table, mixing(rest)]) if rest else table
         return sampling_criteria(table, self._statistics)
 
     def _unit(self, quantity: str, per: str) -> str:
-        return quantities.unit(self.model, quantity, per)
+        added = self._added is not None and quantity.partition("[")[0] in self._added
+        return "" if added else quantities.unit(self.model, quantity, per)
 
     def _heading(self) -> str:
         how = "approximate (Laplace)" if self.approximate else "NUTS"
@@ -253,4 +279,5 @@ class Fit(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the tree, which is large and can be built again."""
-        return {name: value for name, value in vars(self).items() if name != "idata"}
+        state = {name: value for name, value in vars(self).items() if name != "idata"}
+        return state | {"_saved_tree": None}

@@ -1,10 +1,11 @@
 """Many fits: grids, retrospectives, hindcasts, the jackknife, and the runner that they share."""
 
+from bayesbdm.studies._bridge import bridge
 from bayesbdm.studies._calibration import Calibration, calibrate
 from bayesbdm.studies._grid import Grid, grid
 from bayesbdm.studies._hindcast import Hindcast
-from bayesbdm.studies._jackknife import Jackknife, jackknife
-from bayesbdm.studies._retrospective import Retrospective, hindcast, retrospective
+from bayesbdm.studies.omission import Jackknife, jackknife
+from bayesbdm.studies.peels import Retrospective, hindcast, retrospective
 
 __all__ = [
     "Calibration",
@@ -12,6 +13,7 @@ __all__ = [
     "Hindcast",
     "Jackknife",
     "Retrospective",
+    "bridge",
     "calibrate",
     "grid",
     "hindcast",

@@ -1,60 +1,77 @@
 """Simulation-based calibration (Talts et al. 2018)."""
 
 import dataclasses
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import whole
-from bayesbdm._errors import ConvergenceWarning, InputError, InputWarning, warn
-from bayesbdm._files import PathLike
-from bayesbdm.inference._fit import checked_settings, fit
-from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.model._simulate import Array, prior_parameters, simulate_indices, simulate_paths
-from bayesbdm.studies._runner import Task, model_inputs, run, study_seed
+from bayesbdm.arguments import whole
+from bayesbdm.errors import ConvergenceWarning, InputError, quietly, warn
+from bayesbdm.files import PathLike
+from bayesbdm.inference.fitting import checked_settings, fit
+from bayesbdm.model import Model, density, quantities
+from bayesbdm.model.simulate import Array, prior_parameters, simulate_fishery, simulate_indices
+from bayesbdm.results.statistics import effective_draws
+from bayesbdm.studies.runner import Task, model_inputs, run, study_seed
 
 _QUANTITIES = ("r", "K", "sigma_process", "msy", "depletion", "b_over_bmsy", "h_over_hmsy")
 _RANKS = 100  # the truth is ranked among one fewer draws than this
 _BINS = 10
+_CANDIDATES = 200  # the effective histories that one is chosen from; the bias is about 1 in so many
+_MOST_BATCHES = 200
 _FALSE_ALARM = 0.01  # over all of a summary's tests together
 
 
 def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array]:
-    """Draw from the prior that a fit has: paths count by their penalty on impossible catches."""
-    for _ in range(200):
-        values, penalty = simulate_paths(model, prior_parameters(model, 50, rng), rng)
-        accepted = np.flatnonzero(np.log(rng.random(len(penalty))) < penalty)
-        if accepted.size:
-            return {name: draws[accepted[:1]] for name, draws in values.items()}
-    raise InputError("Under these priors the stock almost never survives its catches.")
+    """Draw from the prior that a fit has: one of many histories, by its penalties and beliefs."""
+    best, log_weights = -np.inf, np.empty(0)
+    for _ in range(_MOST_BATCHES):
+        with np.errstate(all="ignore"):
+            values, penalty = simulate_fishery(model, prior_parameters(model, 1000, rng), rng)
+            beliefs = sum(density.log_beliefs(model, values).values(), np.zeros(len(penalty)))
+        kept = (np.log(rng.random(len(penalty))) < penalty) & np.isfinite(beliefs)
+        scores = np.where(kept, beliefs + rng.gumbel(size=len(kept)), -np.inf)  # the highest wins
+        if scores.max() > best:
+            best, chosen = scores.max(), {k: v[[scores.argmax()]] for k, v in values.items()}
+        log_weights = np.r_[log_weights, beliefs[kept]]
+        weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
+        if effective_draws(weights) >= (_CANDIDATES if beliefs[kept].any() else 1):
+            return chosen
+    raise InputError(
+        "Under these priors the stock almost never survives its catches, or has the status that "
+        "they state."
+    )
 
 
-def _simulate(truth: Model, rng: np.random.Generator) -> tuple[Array, dict[str, float]]:
-    """Return simulated index values, shaped as the stock's, and the true quantities."""
+def _simulate(truth: Model, rng: np.random.Generator) -> tuple[dict[str, Any], dict[str, float]]:
+    """Return simulated data, as arguments of a `Model`, and the true quantities."""
     values, seen = _possible_history(truth, rng), truth._design.observations
-    # Under a flat prior on log q, any true value serves.
-    free = np.isnan(values["catchability"])
-    values["catchability"] = np.where(free, 1 / values["K"], values["catchability"])
     indices = np.array(truth.stock.index_values)
-    indices[seen.step, seen.index] = simulate_indices(truth, values, rng)[0]
-    best = truth.production.h_msy(1.0, phi=np.atleast_1d(quantities.setting(truth, values, "phi")))
+    if truth.stock.index_names:
+        free = np.isnan(values["catchability"])  # under a flat prior on log q, any value serves
+        values["catchability"] = np.where(free, 1 / values["K"], values["catchability"])
+        indices[seen.step, seen.index] = simulate_indices(truth, values, rng)[0]
+    catch = values.get("reported_catch", truth.stock.catch[None])[0]
+    data: dict[str, Any] = {"auxiliary": []}
+    data["stock"] = dataclasses.replace(truth.stock, catch=catch, index_values=indices)
+    for number, series in enumerate(truth.auxiliary):
+        values["auxiliary_q"] = np.nan_to_num(values["auxiliary_q"], nan=1)
+        drawn = rng.lognormal(*density.auxiliary_lognormal(truth, values, number))[0]
+        data["auxiliary"].append(
+            dataclasses.replace(series, values=dict(zip(series.values, drawn, strict=True)))
+        )
+    best = quantities.h_msy_over_r(truth, values)
     known = values | quantities.reference_points(truth, values, best)
     known |= quantities.status(truth, values, best, [-1])
-    return indices, {name: known[name].item() for name in _QUANTITIES}
+    return data, {name: known[name].item() for name in _QUANTITIES}
 
 
 def _replicate(model: Model, truth: Model, settings: dict[str, Any], seed: int) -> dict[str, Any]:
-    rng = np.random.default_rng([0, seed])
-    indices, true = _simulate(truth, rng)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # as given for the original model
-        warnings.simplefilter("ignore", ConvergenceWarning)  # counted in the result
-        stock = dataclasses.replace(model.stock, index_values=indices)
-        result = fit(model.replace(stock=stock), seed=seed, cores=1, progress=False, **settings)
+    data, true = _simulate(truth, np.random.default_rng([0, seed]))
+    with quietly():  # the model's warnings were given before, and the fit's are counted
+        result = fit(model.replace(**data), seed=seed, cores=1, progress=False, **settings)
     below = result.draws()[list(true)].to_numpy() < list(true.values())
     spaced = below[np.linspace(0, len(below) - 1, _RANKS - 1).astype(int)]
     return {"rank": spaced.sum(axis=0), "level": below.mean(axis=0), "converged": result.converged}
@@ -102,6 +119,19 @@ class Calibration:
         p_values = table[["p_uniform", "p_50", "p_90"]]
         return table.assign(passed=p_values.min(axis=1) >= _FALSE_ALARM / p_values.size)
 
+    def save(self, path: PathLike) -> None:
+        """Write the calibration as a netCDF file that `bayesbdm.load` reads."""
+        from bayesbdm.studies.storage import save_tables
+
+        save_tables("calibration", [self.ranks, self._levels, self.runs], self.seed, path)
+
+    @classmethod
+    def _from_tree(cls, tree: Any) -> "Calibration":
+        from bayesbdm.studies.storage import read_tables
+
+        (ranks, levels, runs), seed = read_tables(tree)
+        return cls(ranks, levels, runs, seed)
+
     def __repr__(self) -> str:
         failed = self.runs["error"].notna().sum()
         unconverged = (~self.runs["converged"]).sum() - failed
@@ -116,11 +146,10 @@ def _check(model: Model, truth: Model) -> None:
         raise InputError("calibrate needs a Model, whose priors the data are drawn from.")
     if truth.stock != model.stock:
         raise InputError("truth must be a model of the same stock. Make it with model.replace.")
-    if truth.status or truth.depletion_limits or truth.harvest_limit:
-        raise InputError(
-            "Data cannot be drawn from a model with status priors or soft limits. "
-            "Calibrate it without them."
-        )
+    if truth.fishing is not None and truth.stock.steps_per_year > 1:
+        raise InputError("The course of fishing can be simulated only for yearly data.")
+    if truth.auxiliary != model.auxiliary:
+        raise InputError("truth must have the model's auxiliary series.")
 
 
 def calibrate(
@@ -138,7 +167,8 @@ def calibrate(
     """Test whether a model's intervals mean what they say, on data simulated from its priors.
 
     Each replicate keeps the stock's catches and the times of its indices, draws parameters, a
-    path and index values, and fits them. If the fits are right, the truth's rank is uniform.
+    path and index values, and fits them. With `Fishing`, it draws the catches after the first too.
+    If the fits are right, the truth's rank is uniform.
 
     Parameters
     ----------
@@ -182,6 +212,7 @@ def calibrate(
         )
         warn(message, ConvergenceWarning)
     fixed = [] if "sigma_process" in truth.priors else ["sigma_process"]
+    fixed += [] if truth._design.catch[-1] else ["h_over_hmsy"]  # it is zero in every draw
     ranks, levels = (
         pd.DataFrame([value[key] for value in done.values()], list(done), _QUANTITIES)
         .drop(columns=fixed)

@@ -3,18 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayesbdm.model import Model
-from bayesbdm.model import _quantities as quantities
-from bayesbdm.model._simulate import (
-    Array,
-    next_deviation,
-    prior_parameters,
-    process_deviations,
-    process_sd,
-    simulate_indices,
-)
+from bayesbdm.model import Model, quantities
+from bayesbdm.model.dynamics import Array
+from bayesbdm.model.simulate import prior_parameters, run_from, simulate_indices, true_catches
 from bayesbdm.results import Fit
-from bayesbdm.results._statistics import interval
+from bayesbdm.results.statistics import interval
 
 _PURPOSE = 11  # sets these random numbers apart from the others that follow from a fit's seed
 
@@ -39,11 +32,12 @@ def _parameters(full: Model, fit: Fit, rng: np.random.Generator) -> dict[str, Ar
     """Return the full model's parameters: the peel's draws, or prior draws where it has none."""
     own, peel = fit._values, fit.model
     values = prior_parameters(full, len(own["r"]), rng)
-    for name in values.keys() & own.keys() - quantities.MEMBERS.keys():
+    for name in values.keys() & own.keys() - full._design.members.keys():
         if name != "sigma_process" or peel.process == full.process:
             values[name] = own[name]
-    for column, regime in enumerate(peel.productivity):
-        values["r_multiplier"][:, full.productivity.index(regime)] = own["r_multiplier"][:, column]
+    for effect, parameter in zip(peel._effects, peel._design.effects, strict=True):
+        same = full._design.effects[full._effects.index(effect)]
+        quantities.value_of(full, values, same)[:] = quantities.value_of(peel, own, parameter)
     if peel.stock.index_names:
         rows = _seen_rows(full, peel)
         whole, part = full._design.observations, peel._design.observations
@@ -60,31 +54,19 @@ def continued(full: Model, fit: Fit) -> dict[str, Array]:
 
     The steps after that year hold NaN.
     """
-    rng, design, known = fit._rng(_PURPOSE), full._design, fit.stock.n_steps
+    rng, known = fit._rng(_PURPOSE), fit.stock.n_steps
     values = _parameters(full, fit, rng)
     size, end = len(values["r"]), full.stock.steps_in(fit.stock.year[-1] + 1)[-1] + 1
-    catch_error = design.catch_sd * rng.standard_normal((size, len(design.catch)))
-    catch = design.catch * np.exp(catch_error + quantities.log_shift(full, design.catch_sd))
-    catch[:, :known] = fit._values.get("catch", design.catch[:known])
+    values["catch"] = true_catches(full, values, rng)
+    values["catch"][:, :known] = quantities.true_catch(fit.model, fit._values)
     path = np.full((size, full.stock.n_steps + 1), np.nan)
     path[:, : known + 1] = quantities.whole_path(fit._values, np)
     # Where process error had not yet started, the peel's last state lacks it and is drawn again.
     start = known if fit.model.process == full.process else known - 1
-    deviation, sd = process_deviations(fit.model, fit._values)[:, start], process_sd(full, values)
-    rate = np.broadcast_to(quantities.growth_rate(full, values), catch.shape)
-    phi, rho = (quantities.setting(full, values, name) for name in ("phi", "rho"))
-    for t in range(start, end):
-        expected = full.production._advance(
-            path[:, t],
-            rate[:, t] / full.stock.steps_per_year,
-            catch[:, t] / values["K"],
-            phi,
-            full.recruitment_limit,
-        )[0]
-        kept = rho if design.estimated[t] else 0.0
-        deviation = next_deviation(deviation, kept, sd[:, t + 1], rng.standard_normal(size))
-        path[:, t + 1] = expected * np.exp(deviation + quantities.log_shift(full, sd[:, t + 1]))
-    return values | {"depletion": path[:, :-1], "next_depletion": path[:, -1], "catch": catch}
+    deviation = quantities.process_deviations(fit.model, fit._values)[:, start]
+    run = run_from(full, values, rng, range(start, end), path[:, start], deviation)
+    path[:, start : end + 1] = run.depletion.T
+    return values | {"depletion": path[:, :-1], "next_depletion": path[:, -1]}
 
 
 def forecast_status(full: Model, fit: Fit, step: int) -> dict[str, float]:

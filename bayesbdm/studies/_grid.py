@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._errors import ConvergenceWarning, InputError, unknown_name, warn
-from bayesbdm._files import PathLike
+from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results import Ensemble, Fit
-from bayesbdm.results._statistics import MIXING, QUADRANTS
-from bayesbdm.studies._axes import Cell, Label, cell_model, cell_name, checked_axes, find_label
-from bayesbdm.studies._study import MOST_FITS, Run, Study, base_model, fit_all, variants
-from bayesbdm.studies._weights import cell_weights
+from bayesbdm.results.statistics import MIXING, QUADRANTS
+from bayesbdm.studies.axes import Cell, Label, cell_model, cell_name, checked_axes, find_label
+from bayesbdm.studies.study import MOST_FITS, Run, Study, base_model, fit_all, variants
+from bayesbdm.studies.weights import cell_weights
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -72,13 +72,16 @@ class Grid(Study[Cell]):
         ]
         return pd.concat(parts, ignore_index=True)
 
-    def summary(self, prob: float = 0.9, *, per: str = "year") -> pd.DataFrame:
+    def summary(
+        self, prob: float = 0.9, *, per: str = "year", year: int | None = None
+    ) -> pd.DataFrame:
         """Return every fit's summary in one long table.
 
         It has a column for each axis, ``quantity``, the columns of `Fit.summary`, and the fit's
-        ``outcome``. A fit that failed keeps its rows, with no numbers.
+        ``outcome``. A fit that failed keeps its rows, with no numbers. Status is that of the final
+        step, or of a `year`.
         """
-        return self._long(self._summaries(prob, per))
+        return self._long(self._summaries(prob, per, year))
 
     def trajectory(
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step", per: str = "year"
@@ -94,13 +97,18 @@ class Grid(Study[Cell]):
     def _cells(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_tuples(list(self._runs), names=list(self._axes))
 
-    def kobe(self) -> pd.DataFrame:
-        """Return the probability of each Kobe quadrant in the final step, by cell."""
+    def kobe(self, *, year: int | None = None) -> pd.DataFrame:
+        """Return the probability of each Kobe quadrant in the final step or a `year`, by cell."""
         missing = np.full(len(QUADRANTS), np.nan)
-        rows = [missing if r.fit is None else r.fit.kobe().to_numpy() for r in self._runs.values()]
+        rows = [
+            missing if r.fit is None else r.fit.kobe(year=year).to_numpy()
+            for r in self._runs.values()
+        ]
         return pd.DataFrame(rows, index=self._cells(), columns=list(QUADRANTS))
 
-    def table(self, prob: float = 0.9, *, per: str = "step") -> pd.DataFrame:
+    def table(
+        self, prob: float = 0.9, *, per: str = "step", year: int | None = None
+    ) -> pd.DataFrame:
         """Return Table 2 of Edwards (2020), whose rates are per step.
 
         Returns
@@ -110,7 +118,7 @@ class Grid(Study[Cell]):
             ``lower`` and ``upper``; the same over the MSY reference point, as ``relative_median``
             and so on; ``unit`` and ``outcome``.
         """
-        summary = self.summary(prob, per=per).set_index(list(self._axes))
+        summary = self.summary(prob, per=per, year=year).set_index(list(self._axes))
         blocks = {}
         for quantity, ratio in _RELATIVE.items():
             own = summary[summary["quantity"] == quantity]
@@ -120,7 +128,9 @@ class Grid(Study[Cell]):
             )
         return pd.concat(blocks, names=["quantity"])
 
-    def to_xarray(self, prob: float = 0.9, *, per: str = "year") -> xr.Dataset:
+    def to_xarray(
+        self, prob: float = 0.9, *, per: str = "year", year: int | None = None
+    ) -> xr.Dataset:
         """Return the summary with a dimension for each axis, and one for ``quantity``.
 
         The variables are the numeric columns of `summary`; ``kobe``, by ``quadrant``; and
@@ -128,14 +138,19 @@ class Grid(Study[Cell]):
         """
         import xarray as xr
 
-        tables = [table.set_index("quantity") for table in self._summaries(prob, per).values()]
+        tables = [
+            table.set_index("quantity") for table in self._summaries(prob, per, year).values()
+        ]
         units = {name: unit for table in tables for name, unit in table["unit"].items()}
         names, shape = list(self._axes), [len(labels) for labels in self._axes.values()]
         variables: dict[str, Any] = {}
         for column in (*_INTERVAL, "mean", "sd", *MIXING):
             values = np.array([table[column].reindex(list(units)) for table in tables], dtype=float)
             variables[column] = [*names, "quantity"], values.reshape(*shape, -1)
-        variables["kobe"] = [*names, "quadrant"], self.kobe().to_numpy().reshape(*shape, -1)
+        variables["kobe"] = (
+            [*names, "quadrant"],
+            self.kobe(year=year).to_numpy().reshape(*shape, -1),
+        )
         outcomes = np.reshape([run.outcome for run in self._runs.values()], shape)
         variables |= {outcome: (names, outcomes == outcome) for outcome in ("converged", "failed")}
         coordinates: dict[str, Any] = {name: list(labels) for name, labels in self._axes.items()}
@@ -161,27 +176,17 @@ class Grid(Study[Cell]):
         fits = {run.name: run.fit for run, _ in wanted if run.fit is not None}
         return Ensemble(fits, [weight for run, weight in wanted if run.fit is not None])
 
-    def save(self, path: PathLike) -> None:
-        """Write the grid, with all its fits, as one netCDF file that `bayesbdm.load` reads."""
-        from bayesbdm.studies._storage import save_grid
-
-        save_grid(self, path)
-
-    def _medians(self) -> pd.DataFrame:
-        self._require_fits()
-        shown = ["K", "msy", "depletion", "b_over_bmsy", "h_over_hmsy"]
-        rows = [
-            pd.Series(np.nan, shown) if run.fit is None else run.fit.draws()[shown].median()
-            for run in self._runs.values()
-        ]
-        return pd.DataFrame(rows, index=self._cells()).assign(p_green=self.kobe()["green"])
+    def _saved_too(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        groups = {"summary": self.to_xarray(year=self._verdict_year())} if self.fits else {}
+        return {"axes": self.axes}, groups
 
     def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
-        return f"Grid of {self.model.stock.name}: medians in the final step.", self._medians
+        heading = f"Grid of {self.model.stock.name}: medians{self._when()}."
+        return heading, lambda: self._headlines().set_index(self._cells())
 
 
 def grid(
-    model: Model,
+    model: Model | Fit,
     *,
     seed: int | None = None,
     folder: PathLike | None = None,
@@ -193,6 +198,7 @@ def grid(
     cores: int | None = None,
     target_accept: float | None = None,
     method: str = "nuts",
+    time_limit: float | None = None,
     **axes: Any,
 ) -> Grid:
     """Fit a model at every combination of some settings, up to 1000 of them.
@@ -200,7 +206,7 @@ def grid(
     Parameters
     ----------
     model : Model or Fit
-        The model to vary. A fit stands for its model.
+        The model to vary. A fit stands for its model, and serves for a cell that is that model.
     seed : int, optional
         A cell's draws depend only on this and its own settings. Without one, the seed is that of
         the last run in `folder`, or a new one.
@@ -210,7 +216,7 @@ def grid(
         Where to run the fits. By default they run here, one after another.
     progress : bool, optional
         Whether to count the fits as they end. By default, in terminals and notebooks.
-    draws, tune, chains, cores, target_accept, method : optional
+    draws, tune, chains, cores, target_accept, method, time_limit : optional
         As in `bayesbdm.fit`, for each fit. With an executor, `cores` is 1 by default.
     **axes : list, or mapping by label
         The values of each axis. An axis is any argument of `Model`, or one of: ``phi``, which is
@@ -226,7 +232,7 @@ def grid(
     ConvergenceWarning
         If a fit fails or does not converge. The others are not affected.
     """
-    model = base_model(model, "grid")
+    base, model = model, base_model(model, "grid")
     values = checked_axes(model, axes)
     size = math.prod(map(len, values.values()))
     if size > MOST_FITS:
@@ -241,10 +247,11 @@ def grid(
     runs, seed = fit_all(
         variants(model, builders),
         "Grid",
+        base=base,
         seed=seed,
         folder=folder,
         executor=executor,
         progress=progress,
-        sampler=sampler | {"cores": cores, "method": method},
+        sampler=sampler | {"cores": cores, "method": method, "time_limit": time_limit},
     )
     return Grid(model, runs, seed, values)

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesbdm._errors import ConvergenceWarning, warn
 from bayesbdm.diagnostics import adjusted_mase, mase
-from bayesbdm.diagnostics._indices import POOLED
+from bayesbdm.diagnostics.indices import POOLED
+from bayesbdm.errors import ConvergenceWarning, warn
 from bayesbdm.model import Model
 from bayesbdm.studies._forecast import observation_years, predicted_indices
-from bayesbdm.studies._study import Study
+from bayesbdm.studies.study import Study
 
 _SCORES = ["mase", "adjusted_mase", "mae", "naive_mae", "n", "unpredicted", "gaps", "unconverged"]
 
@@ -69,6 +69,11 @@ class Hindcast(Study[int]):
 
     def _paths(self, prob: float = 0.9) -> pd.DataFrame:
         """Return each peel's expectation of every observation up to the year that it predicts."""
+        if prob not in self._known_paths:
+            self._known_paths[prob] = self._new_paths(prob)
+        return self._known_paths[prob]
+
+    def _new_paths(self, prob: float) -> pd.DataFrame:
         self._require_fits()
         observed, parts = _observed(self.model), []
         for year, run in list(self._runs.items())[1:]:
@@ -82,8 +87,8 @@ class Hindcast(Study[int]):
         return pd.concat(parts, ignore_index=True)
 
     @cached_property
-    def _usual_paths(self) -> pd.DataFrame:
-        return self._paths()
+    def _known_paths(self) -> dict[float, pd.DataFrame]:
+        return {}
 
     def predictions(self, prob: float = 0.9) -> pd.DataFrame:
         """Return each hidden index value beside its forecasts.
@@ -96,13 +101,16 @@ class Hindcast(Study[int]):
             forecast is from before the year before; and whether the peel ``converged``. There is
             no prediction if the peel failed, or saw nothing of that index under that catchability.
         """
-        paths = self._usual_paths if prob == 0.9 else self._paths(prob)
+        paths = self._paths(prob)
         columns = ["index", "time", "peel", "observed", "predicted", "lower", "upper", "naive"]
         hidden = paths.loc[paths["hidden"], [*columns, "gap", "converged"]]
         return hidden.sort_values(["index", "time"], ignore_index=True)
 
     def _skill(self, converged_only: bool = False) -> pd.DataFrame:
-        hidden, names = self.predictions(), self.model.stock.index_names
+        hidden, names = (
+            self.predictions(next(iter(self._known_paths), 0.9)),
+            self.model.stock.index_names,
+        )
         if converged_only:
             hidden["predicted"] = hidden["predicted"].where(hidden["converged"])
         rows = [_scores(hidden[hidden["index"] == name]) for name in names] + [_scores(hidden)]

@@ -1,53 +1,74 @@
-"""A one-line count of finished tasks, which works alike in terminals, notebooks and logs."""
+"""What a study is doing: a bar in a terminal or a notebook, and a line for each event in a log."""
 
-import sys
+import logging
 import time
-from typing import Self
+from typing import Any, Self
 
-_BAR = 20
-_REDRAW_SECONDS = 0.2
+from bayesbdm.errors import LOG
 
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+_MOST_LINES = 200  # tasks, above which a log has a line for only some of them
 
 
-class Progress:
-    """Counts tasks on standard error, if it is `shown`."""
+class Progress(logging.Handler):
+    """Counts tasks on standard error, if it is `shown`, and tells the package's logger of them."""
 
     def __init__(self, label: str, total: int, shown: bool) -> None:
+        super().__init__(logging.INFO)
         self.label, self.total, self.shown = label, total, shown and total > 0
-        self.done = self.resumed = self.failed = self._width = 0
-        self._started = self._drawn = time.monotonic()
+        self.done = self.resumed = self.failed = 0
+        self._started, self._level = time.monotonic(), LOG.level
+        self._bar: Any = None
 
     def __enter__(self) -> Self:
-        self._draw()
+        if self.shown:
+            from rich import progress
+            from rich.console import Console
+
+            self._console = Console(stderr=True, force_jupyter=False, markup=False, highlight=False)
+            if self._console.is_terminal:
+                words = progress.TextColumn("{task.description}", markup=False)
+                columns = progress.BarColumn(), progress.TimeRemainingColumn(), words
+                self._bar = progress.Progress(*columns, console=self._console)
+                self._task = self._bar.add_task(self._count(), total=self.total)
+                self._bar.start()
+            LOG.addHandler(self)
+            LOG.setLevel(min(LOG.getEffectiveLevel(), logging.INFO))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._draw(end="\n")
+        if self._bar is not None:
+            self._bar.update(self._task, description=self._count())
+            self._bar.stop()
+        LOG.info("%s in %.0f s", self._count(), time.monotonic() - self._started)
+        if self.shown:
+            LOG.removeHandler(self)
+            LOG.setLevel(self._level)
 
-    def add(self, *, resumed: bool = False, failed: bool = False) -> None:
+    def emit(self, record: logging.LogRecord) -> None:
+        """Print what the package logs. A bar stands in for the lines that only count."""
+        if self._bar is None or not getattr(record, "counts", False):
+            self._console.print(record.getMessage(), soft_wrap=True)
+
+    def _count(self) -> str:
+        parts = [f"{self.label} {self.done}/{self.total}"]
+        parts += [f"{self.resumed} resumed"] if self.resumed else []
+        return ", ".join(parts + ([f"{self.failed} failed"] if self.failed else []))
+
+    def begin(self, name: str) -> None:
+        """Say which task is running."""
+        if self._bar is not None:
+            self._bar.update(self._task, description=f"{self._count()}: {name}")
+
+    def add(self, outcome: Any) -> None:
         """Count one more task."""
         self.done += 1
-        self.resumed += resumed
-        self.failed += failed
-        if self.total <= 100 or time.monotonic() - self._drawn > _REDRAW_SECONDS:
-            self._draw()
-
-    def _draw(self, end: str = "") -> None:
-        if not self.shown:
-            return
-        self._drawn = time.monotonic()
-        elapsed, bar = self._drawn - self._started, "#" * (_BAR * self.done // self.total)
-        parts = [f"{self.label} [{bar:.<{_BAR}}] {self.done}/{self.total}", _duration(elapsed)]
-        if self.resumed < self.done < self.total:
-            each = elapsed / (self.done - self.resumed)
-            parts.append(f"about {_duration(each * (self.total - self.done))} left")
-        parts += [f"{self.resumed} resumed"] if self.resumed else []
-        parts += [f"{self.failed} failed"] if self.failed else []
-        line = ", ".join(parts).ljust(self._width)
-        self._width = len(line)
-        print(f"\r{line}", end=end, file=sys.stderr, flush=True)
+        self.resumed += outcome.resumed
+        self.failed += outcome.failed
+        if self._bar is not None:
+            self._bar.update(self._task, completed=self.done, description=self._count())
+        runs = len(getattr(getattr(outcome.value, "_record", None), "attempts", ()))
+        how = f"failed: {outcome.error}" if outcome.failed else f"took {outcome.seconds:.1f} s"
+        how += f", in {runs} runs" * (runs > 1)
+        notable = outcome.failed or runs > 1
+        if not outcome.resumed and (notable or self.done % -(-self.total // _MOST_LINES) == 0):
+            LOG.info("%s: %s %s", self._count(), outcome.name, how, extra={"counts": not notable})

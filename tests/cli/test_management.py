@@ -26,7 +26,7 @@ method = "laplace"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("bayesbdm.plot._style.save", save_quickly)
+    monkeypatch.setattr("bayesbdm.plot.style.save", save_quickly)
     simulated_model().stock.to_frame().to_csv("stock.csv", index=False)
     return tmp_path
 

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import docx
 import pandas as pd
 import pytest
 from reporting.pages import Page, without_drawing
@@ -110,3 +111,30 @@ def test_a_failed_cell_gives_status_3_and_a_page(monkeypatch):
 def test_bad_settings_stop_before_any_fit(flags, more, message):
     assert message in report(*flags, more=more, status=2)
     assert not Path("results").exists()
+
+
+def test_the_file_compares_a_saved_fit_and_the_year_before_and_repeats_that():
+    report("--quick", "--no-project", "--until", "2011")
+    Path("results").rename("old")
+    more = """
+[report]
+body = "iccat"
+[compare]
+bridge = true
+runs = { "2012" = "old/fit.nc", before = { until = 2012 }, Fox = { production = "fox" } }
+"""
+    sections = report("--quick", "--no-project", more=more)
+    assert "+ data to 2013" in sections["bridge"]
+    table = pd.read_csv("results/tables/comparison.csv", dtype={"run": str})
+    years = table.groupby("run", sort=False)["time"].first().to_dict()
+    assert years == {"2012": 2011, "before": 2012, "Fox": 2013, "This assessment": 2013}
+    Path("old/fit.nc").unlink()
+    again = CliRunner().invoke(app, ["report", "results/assessment.toml", "--out", "again"])
+    assert Page("again/report.html").sections["comparison"] == sections["comparison"]
+    cells = [cell.text for cell in docx.Document("again/report.docx").tables[0].columns[1].cells]
+    assert all(cell in again.output and cell in sections["status"] for cell in cells)
+
+
+def test_the_fit_that_is_compared_is_never_overwritten():
+    report("--quick", "--no-project")
+    assert "would overwrite" in report("--quick", "--compare", "results/fit.nc", status=2)

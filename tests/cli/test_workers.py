@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from bayesbdm import InputError
 from bayesbdm.cli._workers import Workers
 
 
@@ -13,4 +14,11 @@ def test_ctrl_c_abandons_the_tasks_under_way():
         while not task.running():
             time.sleep(0.01)
         raise KeyboardInterrupt
-    assert "terminated abruptly" in str(task.exception())
+    assert "kill_workers" in str(task.exception())
+
+
+def test_windows_has_a_lower_limit(monkeypatch):
+    assert Workers(64).count == 64
+    monkeypatch.setattr("sys.platform", "win32")
+    with pytest.raises(InputError, match="from 1 to 60"):
+        Workers(64)

@@ -138,6 +138,12 @@ def test_amsy_needs_no_catch(write):
     assert (record.index.to_dict(), record.settings["Bk.pr"]) == ({2001: 9, 2002: 8}, "About half")
 
 
+def test_a_stocks_rows_are_found_in_any_letter_case(write):
+    ids = write("Stock,StartYear,EndYear / cod,2001,2002", "id.csv")
+    record = read_amsy(write("Stock,Year,CPUE / Cod,2001,9 / cod,2002,8"), ids)["cod"]
+    assert record.index.to_dict() == {2001: 9, 2002: 8}
+
+
 @pytest.mark.parametrize(
     ("read", "series", "ids", "count"),
     [

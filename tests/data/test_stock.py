@@ -167,3 +167,15 @@ def test_reading_imports_nothing_heavy():
         "print(*{'numba', 'scipy', 'pymc', 'xarray', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_timing_goes_with_its_values(stock):
+    assert not stock.index_timing.any()
+    assert "index_timing" not in stock._to_dict()
+    dated = Stock._from_dict(stock._to_dict() | {"index_timing": [[0, 0.25]] * 6 + [[0, 0.5]]})
+    assert dated.index_timing[:, 1].tolist() == [0, 0, 0.25, 0, 0, 0, 0.5]
+    assert dated != stock
+    assert pickle.loads(pickle.dumps(dated)) == dated
+    assert dated.select(since=1991, indices="survey").index_timing[0].tolist() == [0.25]
+    assert dated.select(indices="cpue")._to_dict() == stock.select(indices="cpue")._to_dict()
+    assert "taken 0.25 to 0.5 of the way" in repr(dated)

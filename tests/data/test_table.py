@@ -6,8 +6,9 @@ import openpyxl
 import pytest
 
 from bayesbdm import InputError, InputWarning
-from bayesbdm.data import _limits, read_stock
-from bayesbdm.data._table import read_table
+from bayesbdm.data import limits as _limits
+from bayesbdm.data import read_stock
+from bayesbdm.data.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::bayesbdm.InputWarning")
 

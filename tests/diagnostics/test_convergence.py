@@ -4,8 +4,8 @@ from small_models import small_model
 
 import bayesbdm as bdm
 from bayesbdm import priors
-from bayesbdm.results._convergence import sampling_criteria
-from bayesbdm.results._statistics import mixing
+from bayesbdm.results.convergence import sampling_criteria
+from bayesbdm.results.statistics import mixing
 
 
 def verdicts(draws=None, divergences=0, energy=None):

@@ -11,7 +11,7 @@ from studies.study_cases import QUICK, simulated_frame, simulated_model
 import bayesbdm as bdm
 from bayesbdm import diagnostics, priors
 from bayesbdm.results import Fit
-from bayesbdm.results._record import Record
+from bayesbdm.results.record import Record
 
 MODEL = simulated_model(production=bdm.Schaefer())
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesbdm import InputError
-from bayesbdm.diagnostics._series import (
+from bayesbdm.diagnostics.series import (
     adjusted_mase,
     mase,
     mohns_rho,

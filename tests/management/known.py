@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayesbdm as bdm
-from bayesbdm.results._record import Record
+from bayesbdm.results.record import Record
 
 LAST_YEAR = 2022
 PRIOR = bdm.priors.LogNormal(median=0.4, sdlog=0.3)

@@ -27,8 +27,8 @@ from bayesbdm.management import (
     tune,
 )
 from bayesbdm.management._identity import identity
-from bayesbdm.management._performance import estimator_skill
-from bayesbdm.studies._runner import fingerprint
+from bayesbdm.management.performance import estimator_skill
+from bayesbdm.studies.runner import fingerprint
 
 
 def perfect(rule, every=1):

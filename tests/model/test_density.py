@@ -5,9 +5,10 @@ import pytest
 from plain_density import PlainDensity
 from small_models import OPTIONS, cubic, small_model
 
-from bayesbdm.model._coordinates._tables import node_parameters
-from bayesbdm.model._coordinates._tuning import first_space, tuned_space
 from bayesbdm.priors import LogUniform
+from bayesbdm.sampler.nodes import node_parameters
+from bayesbdm.sampler.tables import Kind
+from bayesbdm.sampler.tuning import first_space, tuned_space
 
 STEP = 1e-6
 
@@ -36,6 +37,7 @@ def log_jacobian(space, point):
 def plain_log_density(model, space, point):
     draws, free = space.read(point), space.tables.nodes["coordinate"] >= 0
     labels = np.array([parameter.label for parameter in node_parameters(model)])
+    free &= labels != ""  # an anchor is one of the states
     named = dict(zip(labels[free], draws.values[0, free], strict=True))
     return PlainDensity(model, cubic)(named, draws.log_depletion[0], draws.log_catch_error[0])
 
@@ -48,10 +50,10 @@ def assert_gradient(space, point):
 
 
 @pytest.mark.parametrize("case", OPTIONS)
-@pytest.mark.parametrize("from_crash", [False, True])
-def test_each_option_has_the_plain_density_and_its_gradient(case, from_crash):
+@pytest.mark.parametrize("kind", ["tuned", Kind.LINEAR, Kind.ANCHORED, Kind.FROM_CRASH])
+def test_each_option_has_the_plain_density_and_its_gradient(case, kind):
     model = small_model(case)
-    space = first_space(model, from_crash) if from_crash else tuned_space(model, cores=1)
+    space = tuned_space(model, cores=1) if kind == "tuned" else first_space(model, kind)
     points = np.random.default_rng(1).normal(size=(4, space.size))
     gaps = [
         space.density(point)[0]
@@ -68,7 +70,7 @@ def test_each_option_has_the_plain_density_and_its_gradient(case, from_crash):
 @pytest.mark.parametrize("lowest", [200, 900, 1500])
 def test_measured_from_the_crash_k_reaches_down_to_that_or_to_its_bound(lowest):
     model = small_model(K=LogUniform(lowest, 1e5))
-    space = first_space(model, from_crash=True)
+    space = first_space(model, Kind.FROM_CRASH)
     points = np.random.default_rng(1).normal(size=(20, space.size))
     k_node = space.tables.settings["k_node"][0]
     points[:, space.tables.nodes["coordinate"][k_node]] = -12
@@ -83,7 +85,7 @@ def test_measured_from_the_crash_k_reaches_down_to_that_or_to_its_bound(lowest):
 
 def test_the_crash_is_found_where_reduced_recruitment_makes_a_step():
     model = small_model("reduced recruitment", r=LogUniform(0.7, 1.1), K=LogUniform(10, 1e5))
-    space = first_space(model, from_crash=True)
+    space = first_space(model, Kind.FROM_CRASH)
     points = np.random.default_rng(1).normal(size=(50_000, space.size))
     k_node = space.tables.settings["k_node"][0]
     here, beside = (space.read(points + nudge).values[:, k_node] for nudge in (0, 1e-7))

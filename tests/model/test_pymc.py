@@ -6,33 +6,39 @@ from scipy import stats
 from small_models import small_model
 
 import bayesbdm as bdm
-from bayesbdm._compat import quiet_import
-from bayesbdm.results._statistics import mixing
+from bayesbdm.compat import quiet_import
+from bayesbdm.results.statistics import mixing
 
 pm = quiet_import("pymc")
 
 # PyTensor says this on a machine without a BLAS to link to; nothing here needs one.
 pytestmark = pytest.mark.filterwarnings("ignore:PyTensor could not link")
 UNCOMPILED = {"mode": "FAST_COMPILE"}
+OTHERS = ("student", "no index", "own curve", "quiet start", "absolute", "all at once")
+OTHERS += ("robust catch", "catch totals", "stochastic reference")
+SLOW = [pytest.param(case, marks=pytest.mark.slow) for case in OTHERS]
 
 
 def as_point(built, coordinates):
-    count = len(built.coords["parameter"])
-    named = {"parameter_coordinates": coordinates[:count], "path_coordinates": coordinates[count:]}
-    return {name: values for name, values in named.items() if len(values)}
+    slots = built._bayesbdm[0].slots
+    values = {name: built.rvs_to_values[built[name]] for name in slots}
+    return {v.name: coordinates[slots[name]].reshape(v.type.shape) for name, v in values.items()}
 
 
-@pytest.mark.parametrize("case", ["defaults", "student", "no index", "no process", "all at once"])
+def with_gradient(built):
+    """Return the log density and its gradient, as functions of the kernel's coordinates."""
+    free = [built[name] for name in built._bayesbdm[0].slots]
+    density, gradient = built.compile_logp(**UNCOMPILED), built.compile_dlogp(free, **UNCOMPILED)
+    return lambda x: density(as_point(built, x)), lambda x: gradient(as_point(built, x))
+
+
+@pytest.mark.parametrize("case", ["defaults", "no process", *SLOW])
 def test_the_pymc_model_has_the_density_that_fit_samples(case):
-    model = small_model(case)
-    built = model.to_pymc()
-    space = built._bayesbdm[1]
-    coordinates = np.random.default_rng(0).normal(size=space.size)
-    density, gradient = space.density(coordinates)
-    of_values = density - np.log(model._design.observations.value).sum()  # not of their logs
-    point = as_point(built, coordinates)
-    assert built.compile_logp(**UNCOMPILED)(point) == pytest.approx(of_values, abs=1e-5)
-    np.testing.assert_allclose(built.compile_dlogp(**UNCOMPILED)(point), gradient, atol=1e-6)
+    built = small_model(case).to_pymc()
+    space, (density, gradient) = built._bayesbdm[0].space, with_gradient(built)
+    points = np.random.default_rng(0).normal(size=(3, space.size))
+    assert np.ptp([density(x) - space.density(x)[0] for x in points]) < 1e-5
+    np.testing.assert_allclose(gradient(points[0]), space.density(points[0])[1], atol=1e-5)
 
 
 def test_its_variables_and_dimensions_are_those_of_a_fit(small_fit):
@@ -44,24 +50,27 @@ def test_its_variables_and_dimensions_are_those_of_a_fit(small_fit):
     assert [variable.name for variable in built.observed_RVs] == ["abundance"]
 
 
+@pytest.mark.slow
 def test_an_added_term_has_the_right_gradient():
     built = small_model("all at once").to_pymc()
     with built:
         everything = built["msy"] / 100 + built["h_over_hmsy"].sum() + built["q"].sum() / 100
         pm.Potential("added", pm.math.sin(everything) + built["catch"][3] / 50)
-    density, gradient = built.compile_logp(**UNCOMPILED), built.compile_dlogp(**UNCOMPILED)
-    coordinates, direction = np.random.default_rng(3).normal(size=(2, built._bayesbdm[1].size))
-    above, below = (density(as_point(built, coordinates + h * direction)) for h in (1e-6, -1e-6))
-    slope = gradient(as_point(built, coordinates)) @ direction
+    density, gradient = with_gradient(built)
+    coordinates, direction = np.random.default_rng(3).normal(
+        size=(2, built._bayesbdm[0].space.size)
+    )
+    above, below = (density(coordinates + h * direction) for h in (1e-6, -1e-6))
+    slope = gradient(coordinates) @ direction
     assert slope == pytest.approx((above - below) / 2e-6, rel=1e-5)
 
 
 def test_the_kernel_is_the_papers_model_once_its_helper_variables_are_integrated_out():
     from plain_pymc import plain_model
 
-    from bayesbdm.model._coordinates._tuning import tuned_space
-    from bayesbdm.model._quantities import name_outputs, reported_log_q, sampled_log_q
-    from bayesbdm.model._simulate import expected_steps
+    from bayesbdm.model.quantities import expected_steps, reported_log_q, sampled_log_q
+    from bayesbdm.sampler.nodes import name_outputs
+    from bayesbdm.sampler.tuning import tuned_space
 
     model = small_model(sigma_obs=0.2)
     space, counts = tuned_space(model), np.bincount(model._design.observations.index)

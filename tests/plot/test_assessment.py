@@ -47,7 +47,13 @@ def test_the_production_curve_is_schaefers_parabola_draw_by_draw(fit):
 
 def test_an_ensembles_curve_follows_its_weights(fit, grid):
     ensemble = bdm.Ensemble([grid.fits[0.3, 0.3], fit], [0, 1])
-    assert np.allclose(ensemble.production_curve(), fit.production_curve(), rtol=0.02, atol=1)
+    # Weighted quantiles are draws, and the others lie between two: they differ by up to one rank.
+    found, inner, outer = (
+        result.production_curve(prob=prob).to_numpy()
+        for result, prob in ((ensemble, 0.9), (fit, 0.896), (fit, 0.904))
+    )
+    assert (found > np.minimum(inner, outer) - 0.5).all()
+    assert (found < np.maximum(inner, outer) + 0.5).all()
 
 
 @given(limit=st.floats(0.05, 0.95))
@@ -70,6 +76,14 @@ def test_prior_draws_follow_the_priors(fit):
     assert list(draws) == list(fit.model.priors)
     assert np.log(draws["K"]).mean() == pytest.approx(np.log(1000), abs=4 * 0.4 / len(draws) ** 0.5)
     assert abs(draws.corr().loc["r", "K"]) < 4 / len(draws) ** 0.5
+
+
+def test_a_prior_for_msy_implies_draws_of_k():
+    model = small_model("msy prior", production=bdm.Schaefer())
+    fit = bdm.fit(model, seed=1, method="laplace")
+    draws = fit.prior_draws()
+    assert (draws["r"] * draws["K"] / 4).to_numpy() == pytest.approx(draws["msy"].to_numpy())
+    assert len(plot.prior_posterior(fit).lines) == 4
 
 
 def test_curves_peak_at_phi_and_only_the_hybrid_starts_at_r():

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from small_models import small_model
 
 import bayesbdm as bdm
-from bayesbdm.plot._style import QUADRANT_COLOURS
+from bayesbdm.plot.style import QUADRANT_COLOURS
 
 
 @pytest.fixture(autouse=True)

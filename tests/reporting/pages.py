@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bayesbdm.reporting import _page
+from bayesbdm.reporting import page as _page
 
 
 class Page(HTMLParser):

@@ -11,8 +11,8 @@ from studies.study_cases import QUICK, sabotage, simulated_frame, simulated_mode
 
 import bayesbdm as bdm
 from bayesbdm import management
-from bayesbdm._tables import write_workbook
 from bayesbdm.reporting._repeat import script
+from bayesbdm.tables import write_workbook
 
 NAMES = ["<b>x</b>", "=1+1", "$a_b$"]
 

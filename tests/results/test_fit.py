@@ -8,7 +8,7 @@ from scipy import stats
 from small_models import small_model
 
 import bayesbdm as bdm
-from bayesbdm._compat import quiet_import
+from bayesbdm.compat import quiet_import
 
 
 @pytest.fixture(scope="module")

@@ -48,14 +48,14 @@ def unconverged(fit):
 
 def sabotage(monkeypatch, *, fail=lambda model: False, spoil=lambda model: False):
     """Have the fits of some models raise an error, and others fall short."""
-    from bayesbdm.studies import _study
+    from bayesbdm.studies import study as _study
 
     real = _study.fit_quietly
 
-    def fit(model, *arguments, seed):
+    def fit(model, *arguments, **options):
         if fail(model):
             raise FloatingPointError("no starting point")
-        result = real(model, *arguments, seed=seed)
+        result = real(model, *arguments, **options)
         return unconverged(result) if spoil(model) else result
 
     monkeypatch.setattr(_study, "fit_quietly", fit)

@@ -1,16 +1,18 @@
+import numpy as np
 import pytest
-from small_models import small_model
+from small_models import OPTIONS, small_model
 
 import bayesbdm as bdm
 from bayesbdm import priors
+from bayesbdm.studies._calibration import _simulate
 
 K = priors.LogUniform(600, 20_000)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["defaults", "quarterly"])
-def test_nuts_is_calibrated(case):
-    calibration = bdm.calibrate(small_model(case, K=K), 80, seed=1)
+@pytest.mark.parametrize(("case", "replicates"), [("defaults", 80), ("quarterly", 200)])
+def test_nuts_is_calibrated(case, replicates):
+    calibration = bdm.calibrate(small_model(case, K=K), replicates, seed=1)
     assert calibration.runs["converged"].all()
     assert calibration.summary()["passed"].all(), calibration
 
@@ -34,6 +36,24 @@ def test_a_rerun_resumes(tmp_path):
     assert (again.runs["seconds"] > 0).sum() == 2
 
 
+@pytest.mark.filterwarnings("ignore::bayesbdm.ConvergenceWarning")
+def test_simulated_truths_follow_a_status_prior():
+    belief = bdm.StatusPrior("depletion", 2015, priors.LogNormal(median=0.5, sdlog=0.1))
+    plain, options = small_model(K=K), {"seed": 1, "method": "laplace", "draws": 300}
+    model = plain.replace(status=[belief])
+    assert bdm.calibrate(model, 30, **options).summary()["passed"].all()
+    assert not bdm.calibrate(model, 30, truth=plain, **options).summary()["passed"].all()
+
+
+@pytest.mark.parametrize("case", [case for case in OPTIONS if case != "a year's rate"])
+def test_every_option_gives_data_that_its_model_takes(case):
+    model = small_model(case)
+    data, true = _simulate(model, np.random.default_rng(1))
+    simulated = model.replace(K=model.K, **data).stock
+    assert np.array_equal(np.isnan(simulated.index_values), np.isnan(model.stock.index_values))
+    assert np.isfinite(list(true.values())).all()
+
+
 def test_a_model_that_cannot_be_simulated_is_refused():
-    with pytest.raises(bdm.InputError, match="status priors"):
-        bdm.calibrate(small_model("status priors"))
+    with pytest.raises(bdm.InputError, match="only for yearly data"):
+        bdm.calibrate(small_model("a year's rate"))

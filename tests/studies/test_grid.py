@@ -186,7 +186,7 @@ def test_a_newer_or_damaged_file_is_refused(grid, tmp_path):
     ],
 )
 def test_a_bad_grid_is_refused_before_any_fit(monkeypatch, arguments, message):
-    monkeypatch.setattr("bayesbdm.studies._study.run", lambda *_, **__: pytest.fail("It ran."))
+    monkeypatch.setattr("bayesbdm.studies.study.run", lambda *_, **__: pytest.fail("It ran."))
     with pytest.raises(bdm.InputError, match=message):
         bdm.grid(MODEL, **arguments)
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from studies.study_cases import die, noise
 
 from bayesbdm import InputError, InputWarning
-from bayesbdm.studies import _runner
-from bayesbdm.studies._runner import Storage, Task, fingerprint, run, stream, study_seed
+from bayesbdm.studies import runner as _runner
+from bayesbdm.studies.runner import Storage, Task, fingerprint, run, stream, study_seed
 
 
 def tasks(*scales):

@@ -8,7 +8,7 @@ from studies.study_cases import simulated_frame, simulated_model
 
 import bayesbdm as bdm
 from bayesbdm import Catchability, priors
-from bayesbdm.studies._subset import subset
+from bayesbdm.studies.subset import subset
 
 SD = priors.HalfNormal(scale=0.2)
 FRAME = simulated_frame()
@@ -34,9 +34,10 @@ def observations(model, until, names):
     seen = model._design.observations
     keys = [(model.stock.index_names[i], s) for i, s in zip(seen.index, seen.step, strict=True)]
     kept = [row for row, (name, step) in enumerate(keys) if name in names and 1990 + step <= until]
+    creep = seen.log_creep - seen.log_creep[kept].min()  # a shared q dates from its first value
     return {
         keys[row]: (
-            (seen.value[row], seen.sd[row], seen.timing[row], seen.log_creep[row]),
+            (seen.value[row], seen.sd[row], seen.timing[row], round(creep[row], 9)),
             (seen.qs[seen.q[row]].value, seen.extras[seen.extra[row]].value, seen.extra[row] >= 0),
             {keys[other] for other in kept if seen.q[other] == seen.q[row]},
             {keys[other] for other in kept if seen.extra[other] == seen.extra[row]},
@@ -60,9 +61,13 @@ def test_what_is_left_is_modelled_as_it_was(until, names):
     assert observations(part, until, names) == observations(EVERYTHING, until, names)
     steps = part.stock.n_steps
     assert part.stock.year[-1] == until
-    for name in ("catch", "catch_sd", "regime"):
+    for name in ("catch", "catch_sd"):
         whole = getattr(EVERYTHING._design, name)
         np.testing.assert_array_equal(getattr(part._design, name), whole[:steps])
+    in_regimes = [
+        sum(t.weight for t in m._design.on_r) + 0 * m.stock.catch for m in (part, EVERYTHING)
+    ]
+    np.testing.assert_array_equal(in_regimes[0], in_regimes[1][:steps])
     assert process_sds(part)[:steps] == process_sds(EVERYTHING)[:steps]
     assert [belief.time for belief in part.status] == [y for y in (1999, 2012) if y <= until]
 

@@ -2,18 +2,17 @@
 
 import itertools
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import chosen_seed, number, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.arguments import chosen_seed, number, whole
 from bayesbdm.data import Stock, StockRecord
 from bayesbdm.datalimited._catch._cmsy_priors import RECRUITMENT_LIMIT
 from bayesbdm.datalimited._catch._draws import MonteCarloFit, reference_points, status_series
-from bayesbdm.datalimited._catch._ranges import (
+from bayesbdm.datalimited._catch._series import Array, one_index, yearly, years_text
+from bayesbdm.datalimited.ranges import (
     Range,
     as_range,
     r_range,
@@ -22,7 +21,7 @@ from bayesbdm.datalimited._catch._ranges import (
     setting,
     settings_together,
 )
-from bayesbdm.datalimited._catch._series import Array, one_index, yearly, years_text
+from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.model import Schaefer
 from bayesbdm.priors import LogNormal
 
@@ -63,6 +62,9 @@ class AmsyFit(MonteCarloFit):
     index: pd.Series
     sigma_obs: float
     viable_share: float
+
+    def _refit(self, year: int) -> "AmsyFit":
+        return amsy(self.index.loc[:year].rename(self.name), **self._options)
 
     def _remarks(self) -> list[str]:
         return [f"{self.viable_share:.0%} of the pairs of r and K are viable"]
@@ -165,10 +167,6 @@ def _recorded_depletion(source: object, depletion: Any, year: int | None) -> tup
     return depletion, year
 
 
-def _peel(index: pd.Series, options: dict[str, Any], year: int) -> AmsyFit:
-    return amsy(index.loc[:year], **options)
-
-
 def amsy(
     stock: Stock | StockRecord | pd.Series,
     *,
@@ -265,5 +263,5 @@ def amsy(
         index=series,
         sigma_obs=observation_sd,
         viable_share=viable.size / _N_PAIRS,
-        _refit=partial(_peel, series.rename(name), again),
+        _options=again,
     )

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesbdm._arguments import number
-from bayesbdm._errors import InputError, warn
+from bayesbdm.arguments import number
 from bayesbdm.data import Stock, StockRecord
 from bayesbdm.datalimited._catch._cmsy_priors import (
     RECRUITMENT_LIMIT,
@@ -18,11 +16,12 @@ from bayesbdm.datalimited._catch._cmsy_priors import (
     cmsy_priors,
     smoothed_catch,
 )
-from bayesbdm.datalimited._catch._ranges import Range, as_range, recorded_creep, settings_together
 from bayesbdm.datalimited._catch._series import one_index
 from bayesbdm.datalimited._catch._viability import N_PAIRS, Search
-from bayesbdm.model import Catchability, Model, Schaefer, StatusPrior
-from bayesbdm.model._kernel._evidence import LIMIT_PRECISION
+from bayesbdm.datalimited.ranges import Range, as_range, recorded_creep, settings_together
+from bayesbdm.errors import InputError, warn
+from bayesbdm.model import Catchability, CatchError, Model, Schaefer, StatusPrior
+from bayesbdm.model.density import LIMIT_PRECISION
 from bayesbdm.priors import InverseGamma, LogNormal, Uniform, Variance
 
 if TYPE_CHECKING:
@@ -30,13 +29,14 @@ if TYPE_CHECKING:
 
 _SOFTNESS = 0.1  # the SD of BSM's penalty on log depletion beyond a range
 _DEPLETION_LIMITS = (0.011, 1.0)
-_SAMPLER_OPTIONS = (
+SAMPLER_OPTIONS = (
     "seed",
     "draws",
     "tune",
     "chains",
     "cores",
     "progress",
+    "time_limit",
     "target_accept",
     "method",
 )
@@ -120,7 +120,7 @@ def bsm_model(
 ) -> Model:
     """Return the Bayesian Schaefer model of Froese et al. (2017), as a `Model`.
 
-    Its stock holds the catches after a trailing mean of three years. Print it to see every prior.
+    It takes the true catch to be a trailing mean of three years. Print it to see every prior.
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def bsm_model(
     k_low, k_high = _k_range(data, priors)
     r_low, r_high = priors.r
     return Model(
-        dataclasses.replace(data, catch=smoothed_catch(data)),
+        data,
         production=Schaefer(),
         r=LogNormal(median=math.sqrt(r_low * r_high), sdlog=math.log(r_high / r_low) / 4),
         K=_above(k_low, k_low + 0.2 * (k_high - k_low)),
@@ -163,6 +163,7 @@ def bsm_model(
             _within(int(data.year[-1]), priors.end),
         ],
         catchability={data.index_names[0]: catchability},
+        catch_error=CatchError(smoothing=3),
         recruitment_limit=RECRUITMENT_LIMIT,
         depletion_limits=_widened(_DEPLETION_LIMITS, LIMIT_PRECISION**-0.5),
         harvest_limit=0.9,
@@ -187,5 +188,5 @@ def bsm(stock: Stock | StockRecord, **options: Any) -> Fit:
     """
     from bayesbdm.inference import fit
 
-    sampler = {name: options.pop(name) for name in _SAMPLER_OPTIONS if name in options}
+    sampler = {name: options.pop(name) for name in SAMPLER_OPTIONS if name in options}
     return fit(bsm_model(stock, **options), **sampler)

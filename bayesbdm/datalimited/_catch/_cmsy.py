@@ -1,15 +1,13 @@
 """CMSY (Froese et al. 2017): reference points from catch, resilience and ranges of depletion."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bayesbdm._arguments import chosen_seed, tail_of, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, warn
+from bayesbdm.arguments import chosen_seed, tail_of, whole
 from bayesbdm.data import Stock, StockRecord
 from bayesbdm.datalimited._catch._cmsy_priors import (
     RECRUITMENT_LIMIT,
@@ -28,6 +26,7 @@ from bayesbdm.datalimited._catch._viability import (
     log_uniform,
     most_probable,
 )
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.model import Schaefer
 
 _FEWEST_PAIRS, _FEW_PAIRS = 10, 100
@@ -82,6 +81,18 @@ class CmsyFit(MonteCarloFit):
         centre, log_sd = self._lognormals[quantity]
         return centre * np.exp(ndtri(tail_of(prob)) * log_sd * np.array([0, 1, -1]))
 
+    def reference_points(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return MSY, Bmsy and Hmsy, as in the summary, with their ``mean`` and ``sd``."""
+        table = super().reference_points(prob)
+        for name, source in (("msy", "msy"), ("b_msy", "K"), ("h_msy", "r")):
+            estimate, variance = self._estimate(name, prob), self._lognormals[source][1] ** 2
+            mean = estimate[0] * np.exp(variance / 2)
+            table.loc[name, "median":"sd"] = [*estimate, mean, mean * np.sqrt(np.expm1(variance))]
+        return table
+
+    def _refit(self, year: int) -> "CmsyFit":
+        return cmsy(self.stock.select(until=year, indices=[]), **self._options)
+
     def _against_prior(self, quantity: str) -> Array:
         # The selected trajectories are narrow by construction, which is not learning.
         r, capacity, depletion = self.viable[["r", "K", "depletion"]].to_numpy().T
@@ -98,10 +109,6 @@ def _selected(search: Search, estimates: dict[str, tuple[float, float]]) -> Any:
         centre, log_sd = estimates[name]
         inside &= np.abs(np.log(values / centre)) <= Z_95 * log_sd
     return inside
-
-
-def _peel(stock: Stock, options: dict[str, Any], year: int) -> CmsyFit:
-    return cmsy(stock.select(until=year, indices=[]), **options)
 
 
 def cmsy(
@@ -169,5 +176,5 @@ def cmsy(
         viable=pd.DataFrame({"r": search.r, "K": search.K, "depletion": search.paths[:, -1]}),
         notes=tuple(search.notes),
         _lognormals=estimates,
-        _refit=partial(_peel, data, ranges | {"n_pairs": n_pairs, "seed": seed}),
+        _options=ranges | {"n_pairs": n_pairs, "seed": seed},
     )

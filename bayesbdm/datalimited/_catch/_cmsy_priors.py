@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import whole
-from bayesbdm._errors import InputError
+from bayesbdm.arguments import whole
 from bayesbdm.data import Stock, StockRecord
-from bayesbdm.datalimited._catch._ranges import (
+from bayesbdm.datalimited._catch._series import Array, yearly_stock
+from bayesbdm.datalimited.ranges import (
     Range,
     as_range,
     r_range,
     recorded_r,
     settings_together,
 )
-from bayesbdm.datalimited._catch._series import Array, yearly_stock
+from bayesbdm.datalimited.saved import part
+from bayesbdm.errors import InputError
 
 RECRUITMENT_LIMIT = 0.25
 
@@ -25,6 +26,7 @@ _ENDS = 3  # years at each end that the intermediate rule ignores
 _HIGHEST_DEPLETION = 1.5
 
 
+@part
 @dataclass(frozen=True, repr=False)
 class CmsyPriors:
     """The ranges that CMSY and BSM work within.
@@ -121,7 +123,8 @@ def with_recorded(source: object, ranges: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _depletion(name: str, value: Any) -> Range:
+def depletion_range(name: str, value: Any) -> Range:
+    """Return a checked range of B/K."""
     return as_range(f"{name}, which is B/K,", value, _HIGHEST_DEPLETION)
 
 
@@ -165,16 +168,16 @@ def cmsy_priors(
     rates = r_range(given["resilience"], given["r"])
     first = _HIGH if years[0] < 1960 else _MEDIUM
     if given["start"] is not None:
-        first = _depletion("start", given["start"])
+        first = depletion_range("start", given["start"])
     last = _default_end(data.catch[-1], catch)
     if given["end"] is not None:
-        last = _depletion("end", given["end"])
+        last = depletion_range("end", given["end"])
     if (given["intermediate"] is None) != (given["intermediate_year"] is None):
         raise InputError("intermediate and intermediate_year act only together. Give both.")
     year, middle = _default_intermediate(years, catch, first)
     if given["intermediate"] is not None:
         year = whole("intermediate_year", given["intermediate_year"], years[0], years[-1])
-        middle = _depletion("intermediate", given["intermediate"])
+        middle = depletion_range("intermediate", given["intermediate"])
     largest = float(catch.max())
     capacity = _default_capacity(largest, rates, last) if K is None else as_range("K", K)
     if capacity[1] < largest:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import whole
-from bayesbdm._errors import InputError, unknown_name, warn
+from bayesbdm.arguments import whole
 from bayesbdm.datalimited._catch._series import Array
-from bayesbdm.diagnostics._series import mohns_rho, ppvr
+from bayesbdm.datalimited.saved import Saved
+from bayesbdm.diagnostics.series import mohns_rho, ppvr
+from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.model import Production
-from bayesbdm.results._result import rounded
-from bayesbdm.results._statistics import interval, quadrant_shares
+from bayesbdm.model.quantities import REFERENCE_POINTS, STATUS
+from bayesbdm.results.result import rounded
+from bayesbdm.results.statistics import describe, interval, quadrant_shares
 
 _MASSES = ("K", "b_msy", "biomass", "final_biomass")
 _YIELDS = ("msy", "replacement_yield", "catch")
@@ -64,8 +66,11 @@ def _quantiles(values: Array, prob: float) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MonteCarloFit:
-    """What `cmsy`, `amsy` and `sra` return.
+class MonteCarloFit(Saved):
+    """What `cmsy`, `cmsy_plus`, `amsy` and `sra` return.
+
+    Its tables are called as those of a `Fit` are. Status is that of the last year with a harvest
+    rate, unless another is given as `time` or `year`, which mean the same for yearly data.
 
     Attributes
     ----------
@@ -88,11 +93,15 @@ class MonteCarloFit:
     unit: str
     years: np.ndarray
     production: Production
-    _draws: dict[str, Array]  # with a column for each year, where the quantity changes
+    _draws: Mapping[str, Array]  # with a column for each year, where the quantity changes
     _prior_draws: dict[str, Array]
-    _refit: Callable[[int], MonteCarloFit]
+    _options: dict[str, Any]  # the arguments that make the result again
     converged: bool
     seed: int
+
+    def _refit(self, year: int) -> MonteCarloFit:
+        """Run the method again on the data up to a year."""
+        raise NotImplementedError
 
     def _last_step(self, quantity: str) -> int:
         return int(np.flatnonzero(~np.isnan(self._draws[quantity][0]))[-1])
@@ -122,6 +131,34 @@ class MonteCarloFit:
         table["unit"] = [unit_of(name, self.unit) for name in names]
         return table.rename_axis("quantity")
 
+    @property
+    def _last_year(self) -> int:
+        return int(self.years[self._last_step("h_over_hmsy")])
+
+    def _step(self, time: float | str | None, year: int | None) -> int:
+        if time is not None and year is not None:
+            raise InputError("Give time or year, not both.")
+        given = year if time is None else time
+        if isinstance(given, str) and given.strip().isdecimal():
+            given = int(given)
+        first, last = int(self.years[0]), self._last_year
+        return whole("The year", last if given is None else given, first, last) - first
+
+    def _described(self, draws: dict[str, Array], prob: float) -> pd.DataFrame:
+        return describe(draws, prob).assign(unit=[unit_of(name, self.unit) for name in draws])
+
+    def reference_points(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return MSY, Bmsy and Hmsy, as in the summary, with their ``mean`` and ``sd``."""
+        return self._described({name: self._draws[name] for name in REFERENCE_POINTS}, prob)
+
+    def status(
+        self, time: float | str | None = None, *, year: int | None = None, prob: float = 0.9
+    ) -> pd.DataFrame:
+        """Return biomass, depletion, harvest rate, B/Bmsy and H/Hmsy in a year."""
+        step = self._step(time, year)
+        table = self._described({name: self._draws[name][:, step] for name in STATUS}, prob)
+        return table.assign(time=str(self.years[step]))
+
     def draws(self) -> pd.DataFrame:
         """Return a row for each draw, with a column for each quantity of the summary."""
         return pd.DataFrame({name: self._final(name) for name in self._draws})
@@ -146,14 +183,15 @@ class MonteCarloFit:
         tables = {name: self.trajectory(name, prob=prob) for name in self._series}
         return pd.concat(tables, names=["quantity"]).reset_index()
 
-    def _kobe_draws(self) -> tuple[Array, Array]:
-        """Return B/Bmsy and H/Hmsy in the last year that has both."""
-        step = self._last_step("h_over_hmsy")
+    def _kobe_draws(
+        self, time: float | str | None = None, year: int | None = None
+    ) -> tuple[Array, Array]:
+        step = self._step(time, year)
         return self._draws["b_over_bmsy"][:, step], self._draws["h_over_hmsy"][:, step]
 
-    def kobe(self) -> pd.Series:
-        """Return the share of draws in each Kobe quadrant, in the last year with a harvest rate."""
-        return quadrant_shares(*self._kobe_draws())
+    def kobe(self, time: float | str | None = None, *, year: int | None = None) -> pd.Series:
+        """Return the share of draws in each Kobe quadrant, in a year."""
+        return quadrant_shares(*self._kobe_draws(time, year))
 
     def _ppvr(self, share: float = 1.0) -> pd.Series:
         """Return the PPVRs of the lowest `share` of the draws."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number
-from bayesbdm._errors import InputError, unknown_name, warn
+from bayesbdm.arguments import number
 from bayesbdm.data import Stock
-from bayesbdm.data._messages import listed
+from bayesbdm.data.messages import listed
 from bayesbdm.datalimited._catch._series import Array, amounts, yearly, yearly_table, years_text
+from bayesbdm.errors import InputError, unknown_name, warn
 
 _COLLINEAR = 1e-8
 

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import chosen_seed, number, tail_of, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.arguments import chosen_seed, number, tail_of, whole
 from bayesbdm.data import Stock
 from bayesbdm.datalimited._catch._draws import unit_of
 from bayesbdm.datalimited._catch._objective import ERRORS, Objective, Optimum, best_scale, residuals
 from bayesbdm.datalimited._catch._series import Array, one_index, years_text
+from bayesbdm.datalimited.saved import Saved
+from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.model import Production
-from bayesbdm.model._production import CURVES, Shaped
+from bayesbdm.model.production import CURVES, Shaped
 from bayesbdm.priors import Prior
 
 # Standard errors of log MSY at which its 95% limits span factors of 50 and 2,500.
@@ -53,7 +54,7 @@ def _explained(error: str, observed: Array, expected: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LeastSquaresFit:
+class LeastSquaresFit(Saved):
     """A production model fitted by least squares. Without `converged`, every estimate is NaN.
 
     Attributes

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._errors import ConvergenceWarning, InputError
 from bayesbdm.data import Stock
 from bayesbdm.datalimited._catch._least_squares import LeastSquaresFit, curve_from, least_squares
 from bayesbdm.datalimited._catch._objective import ERRORS
+from bayesbdm.errors import ConvergenceWarning, InputError
 from bayesbdm.model import Production
 
 _REPORTED = ("msy", "log_msy_se", "r", "K", "q", "replacement_yield", "final_biomass", "r_squared")

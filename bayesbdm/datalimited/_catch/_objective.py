@@ -10,6 +10,7 @@ from scipy import optimize
 
 from bayesbdm.datalimited._catch._paths import deterministic_paths
 from bayesbdm.datalimited._catch._series import Array
+from bayesbdm.datalimited.saved import part
 from bayesbdm.model import Production
 
 ERRORS = ("normal", "lognormal", "gamma")
@@ -49,6 +50,7 @@ class Optimum(NamedTuple):
     settled: bool
 
 
+@part
 @dataclass(frozen=True, eq=False)
 class Objective:
     """Observations that are q times effort times biomass.

@@ -8,9 +8,9 @@ from scipy.special import ndtri
 
 from bayesbdm.datalimited._catch._series import Array
 from bayesbdm.model import Production, Schaefer
-from bayesbdm.model._kernel import _growth
-from bayesbdm.model._kernel._growth import per_capita
-from bayesbdm.model._kernel._jit import entry, stage
+from bayesbdm.sampler.kernel import growth as curves
+from bayesbdm.sampler.kernel.growth import per_capita
+from bayesbdm.sampler.kernel.jit import entry, stage
 
 _COLLAPSE = 0.01  # the depletion below which a CMSY trajectory fails
 
@@ -32,7 +32,7 @@ def deterministic_paths(
     """
     given = np.broadcast_arrays(r, K, production._phi(None) if phi is None else phi)
     rates, capacities, peaks = (np.array(values, dtype=float).ravel() for values in given)
-    kind = getattr(_growth, production._kind)
+    kind = curves.KINDS.index(production._kind)
     return _deterministic(
         np.array(catch, dtype=float), rates, capacities, peaks, start, kind, production._knots()
     )
@@ -44,7 +44,7 @@ def _deterministic(
 ) -> Array:
     paths = np.full((r.size, catch.size + 1), np.nan)
     for i in range(r.size):
-        shape = (kind, phi[i], _growth.power_from_phi(phi[i])[0], 0.0, 0.0)
+        shape = (kind, phi[i], curves.power_from_phi(phi[i])[0], 0.0, 0.0)
         x = paths[i, 0] = start
         for t in range(catch.size):
             x += r[i] * x * per_capita(math.log(x), x, shape, knots)[0] - catch[t] / K[i]

@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from bayesbdm._arguments import number
-from bayesbdm._errors import InputError, unknown_name, warn
+from bayesbdm.arguments import number
 from bayesbdm.data import Stock
 from bayesbdm.datalimited._catch._batch import Batch, assess_each
 from bayesbdm.datalimited._catch._paths import deterministic_paths
 from bayesbdm.datalimited._catch._series import Array, by_year, yearly, yearly_stock
+from bayesbdm.datalimited.saved import Saved
+from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.model import PellaTomlinson
 
 CASES = ("A", "B", "C")
@@ -30,7 +31,7 @@ _OSCILLATING = 2.0  # the k from which an unfished stock does not settle at K
 
 
 @dataclass(frozen=True, repr=False)
-class RichardsFit:
+class RichardsFit(Saved):
     """Three accounts of a catch history, each with MSY a share alpha of the largest catch.
 
     Attributes
@@ -278,5 +279,5 @@ def richards_many(
         k, b = growth.loc[catch.name, ["k", "b"]]
         return richards(catch, k=k, b=b, pressure=pressure)
 
-    batch = assess_each(assess, table)
+    batch = assess_each(assess, table, progress=False)
     return RichardsBatch(batch.results, batch.failures, batch.warnings)

@@ -6,22 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbdm._errors import InputError, warn
 from bayesbdm.data import Stock
-from bayesbdm.data._cells import FilePath
-from bayesbdm.data._limits import LAST_YEAR
-from bayesbdm.data._messages import listed, naming, quoted
-from bayesbdm.data._read import split_time
-from bayesbdm.data._reshape import upright
-from bayesbdm.data._roles import Declared, Role
-from bayesbdm.data._table import Table, is_total, read_table
-from bayesbdm.data._timeline import TIME_KINDS, Timeline
-from bayesbdm.data._words import read_heading
+from bayesbdm.data.limits import LAST_YEAR
+from bayesbdm.data.messages import listed, quoted
+from bayesbdm.errors import InputError, warn
 
 Array = NDArray[np.float64]
 
 _YEAR = ("year", "yr", "period")
-_TAXON = ("stock", "species", "taxon")
 
 
 def years_text(years: Any) -> str:
@@ -127,83 +119,3 @@ def one_index(stock: Stock, index: str | None, method: str) -> Stock:
             f"{method} uses one index. Choose it with index=, from {listed(stock.index_names)}."
         )
     return stock if index is None else stock.select(indices=[index])
-
-
-def read_catches(
-    path: FilePath,
-    *,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """Read the yearly catches of many taxa.
-
-    Parameters
-    ----------
-    path : str or path
-        A text file or workbook with a column ``year``, and either a column for each taxon or the
-        two columns ``catch`` and ``stock`` (or ``species``, or ``taxon``). The years may take any
-        form that `read_stock` reads, or run along the header. A total or a column of
-        remarks is left out, with a warning.
-    sheet, decimal, encoding : str, optional
-        As for `read_stock`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each year and a column for each taxon. Blank cells stay missing.
-    """
-    with naming(path):
-        table = read_table(
-            path, sheet=sheet, decimal=decimal, encoding=encoding, recognise=_is_known
-        )
-        table, timeline = _split_years(upright(table))
-        if timeline.steps_per_year > 1:
-            raise InputError("The table must hold whole years. Sum its catches by year.")
-        years, taxon = pd.Index(timeline.periods, name="year"), table.position(*_TAXON)
-        if taxon is not None:
-            catches = _widened(table, years, taxon)
-        elif taxa := _taxon_columns(table):
-            values = np.column_stack([table.numbers(at) for at in taxa])
-            catches = pd.DataFrame(values, years, [table.header[at] for at in taxa])
-        else:
-            raise InputError("The table has years only. Add a column of catch for each taxon.")
-        catches = by_year("The table", catches)
-    totals = [name for name in catches if is_total(name)]
-    if totals and catches.shape[1] > len(totals) + 1:
-        warn(f"A total is no taxon, so {listed(totals)} was left out.")
-        return catches.drop(columns=totals)
-    return catches
-
-
-def _split_years(table: Table) -> tuple[Table, Timeline]:
-    declared = Declared(None)
-    if table.position("year") is not None:  # then the likes of MON and YRS are codes of taxa
-        for header in table.header:
-            if len(header) <= 3:
-                declared.suggest(header, Role("catch"))
-    return split_time(table, declared)
-
-
-def _taxon_columns(table: Table) -> list[int]:
-    notes = [
-        at
-        for at, header in enumerate(table.header)
-        if read_heading(header).kind == "notes" and (table.is_text(at) or table.is_empty(at))
-    ]
-    if notes:
-        warn(f"Columns not used: {listed(table.header[at] for at in notes)}.")
-    return [at for at in range(len(table.header)) if at not in notes]
-
-
-def _is_known(header: str) -> bool:
-    return header.casefold() in _TAXON or read_heading(header).kind in TIME_KINDS
-
-
-def _widened(table: Table, years: pd.Index, taxon: int) -> pd.DataFrame:
-    keys = pd.MultiIndex.from_arrays([years, list(table.columns[taxon])])
-    catch = pd.Series(table.numbers(table.find("catch", "ct", "landings")), keys)
-    if keys.has_duplicates:
-        year, name = keys[keys.duplicated()][0]
-        raise InputError(f"{quoted(name)} has two rows for {year}. Sum them, or keep one.")
-    return catch.unstack()[list(dict.fromkeys(table.columns[taxon]))]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import make_smoothing_spline
 
-from bayesbdm._arguments import number, sequence, whole
-from bayesbdm._errors import InputError, unknown_name, warn
+from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.datalimited._catch._effort import catch_rate
 from bayesbdm.datalimited._catch._series import Array, yearly, years_text
+from bayesbdm.errors import InputError, unknown_name, warn
 
 _METHODS = ("loess", "spline")
 _FEWEST = 5

@@ -1,27 +1,31 @@
 """Stock reduction analysis: the main model without an index, sampled by importance resampling."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import chosen_seed, sequence, whole
-from bayesbdm._errors import ConvergenceWarning, InputError, warn
+from bayesbdm.arguments import chosen_seed, sequence, whole
 from bayesbdm.data import Stock, StockRecord
 from bayesbdm.datalimited._catch._draws import MonteCarloFit, reference_points, status_series
 from bayesbdm.datalimited._catch._least_squares import curve_from
+from bayesbdm.datalimited._catch._regressions import WEAKNESS, regression_belief
 from bayesbdm.datalimited._catch._series import Array, yearly_stock
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.model import Model, Production, StatusPrior
+from bayesbdm.model.density import log_beliefs
+from bayesbdm.model.simulate import prior_parameters, simulate_paths
 from bayesbdm.priors import Prior
-from bayesbdm.results._statistics import effective_draws
+from bayesbdm.results.statistics import effective_draws
 
 _BATCH, _MOST_BATCHES = 25_000, 40
 _FEWEST_EFFECTIVE, _FEW_EFFECTIVE = 20, 400
 _NEGLIGIBLE = -20.0  # a log weight, against the largest
 _N_PRIOR = 10_000
+_BINS = 40  # of equal probability under a belief, so that its 90% and 95% limits are edges
+_MOST_UNREACHED = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,11 +35,13 @@ class SraFit(MonteCarloFit):
     Attributes
     ----------
     model : Model
-        The model that was sampled, which `bayesbdm.fit` can sample too.
+        The model that was sampled, which `bayesbdm.fit` can sample too, but without any tuning.
     effective_draws : float
         How many independent draws the weighted proposals are worth.
     n_proposals : int
         How many were tried.
+    notes : tuple of str
+        What the status rests on.
     """
 
     method = "Stock reduction analysis"
@@ -43,14 +49,19 @@ class SraFit(MonteCarloFit):
     model: Model
     effective_draws: float
     n_proposals: int
+    notes: tuple[str, ...]
 
     @property
     def stock(self) -> Stock:
         """The catches."""
         return self.model.stock
 
+    def _refit(self, year: int) -> "SraFit":
+        return sra(self.stock.select(until=year), **self._options)
+
     def _remarks(self) -> list[str]:
-        return [f"{self.effective_draws:,.0f} effective draws from {self.n_proposals:,} proposals"]
+        counts = f"{self.effective_draws:,.0f} effective draws from {self.n_proposals:,} proposals"
+        return [counts, *self.notes]
 
 
 def _draw(value: Prior | float, size: int, rng: np.random.Generator) -> Array:
@@ -59,28 +70,33 @@ def _draw(value: Prior | float, size: int, rng: np.random.Generator) -> Array:
 
 def _propose(model: Model, rng: np.random.Generator) -> tuple[Array, Array]:
     """Return histories drawn from the priors, as rows of r, K and depletions, and log weights."""
-    curve, catch = model.production, model.stock.catch
-    parameters = (model.r, model.K, model.sigma_process, model.initial_depletion)
-    r, capacity, sd, expected = (_draw(value, _BATCH, rng) for value in parameters)
-    depletion, log_weight = np.empty((catch.size, _BATCH)), np.zeros(_BATCH)
-    for step, removed in enumerate(catch):
-        depletion[step] = np.maximum(expected * np.exp(rng.normal(-(sd**2) / 2, sd)), 1e-100)
-        expected, _, penalty = curve._advance(depletion[step], r, removed / capacity)
-        log_weight += penalty
-    points = reference_points(curve, r, capacity)
-    for belief in model.status:
-        step = model.stock.step_at(belief.time)
-        status = status_series(points, depletion[step, :, None], catch[step])[belief.quantity]
-        log_weight += belief.prior.logpdf(status[:, 0])
-    return np.column_stack([r, capacity, depletion.T]), log_weight
+    with np.errstate(all="ignore"):
+        values, penalty = simulate_paths(model, prior_parameters(model, _BATCH, rng), rng)
+        log_weight = penalty + sum(log_beliefs(model, values).values())
+    return np.column_stack([values[name] for name in ("r", "K", "depletion")]), log_weight
+
+
+def _bins(model: Model, histories: Array, belief: StatusPrior) -> Any:
+    """Return the part of a belief that each history ends in, or -1 if the stock ran out."""
+    points = reference_points(model.production, histories[:, 0], histories[:, 1])
+    catch, depletion = model.stock.catch, histories[:, 2:]
+    final = status_series(points, depletion[:, -1:], catch[-1])[belief.quantity][:, 0]
+    bins = np.minimum(belief.prior.cdf(final) * _BINS, _BINS - 1).astype(int)
+    return np.where((catch < depletion * histories[:, 1:2]).all(axis=1), bins, -1)
+
+
+def _levelled(weight: Array, bins: Any) -> Array:
+    """Return weights that sum to one in each bin."""
+    totals = np.bincount(bins + 1, weight)[bins + 1]
+    return np.divide(weight, totals, out=np.zeros_like(weight), where=(bins >= 0) & (totals > 0))
 
 
 def _weighted_histories(
-    model: Model, wanted: int, rng: np.random.Generator
+    model: Model, wanted: int, followed: StatusPrior | None, rng: np.random.Generator
 ) -> tuple[Array, Array, int]:
     """Propose until the weights are worth `wanted` draws; return histories, weights and a count."""
     histories, log_weight = np.empty((0, model.stock.n_steps + 2)), np.empty(0)
-    weight, tried = np.empty(0), 0
+    weight, bins, tried = np.empty(0), np.empty(0, dtype=int), 0
     while tried < _BATCH * _MOST_BATCHES and effective_draws(weight) < wanted:
         proposed, logs = _propose(model, rng)
         tried += _BATCH
@@ -89,6 +105,11 @@ def _weighted_histories(
         histories = np.vstack([histories, proposed[useful]])
         log_weight = np.append(log_weight, logs[useful])
         weight = np.exp(log_weight - best)
+        if followed is not None and weight.size:
+            bins = np.append(bins, _bins(model, proposed[useful], followed))
+            weight = _levelled(weight, bins)
+    if not weight.any():
+        return histories[:0], weight[:0], tried
     return histories, weight, tried
 
 
@@ -101,8 +122,16 @@ def _prior_draws(model: Model, rng: np.random.Generator) -> dict[str, Array]:
     return draws
 
 
-def _peel(stock: Stock, options: dict[str, Any], year: int) -> SraFit:
-    return sra(stock.select(until=year), **options)
+def _tuned_belief(model: Model) -> StatusPrior:
+    """Return the one belief about the final year."""
+    last = model.stock.n_steps - 1
+    final = [belief for belief in model.status if model.stock.step_at(belief.time) == last]
+    if len(final) != 1:
+        raise InputError(
+            f"tune_prior makes final status follow one belief, and there are {len(final)} about "
+            "the final year. Give one, or tune_prior=False to let several multiply."
+        )
+    return final[0]
 
 
 def sra(
@@ -112,6 +141,9 @@ def sra(
     final_depletion: Prior | None = None,
     final_h_over_hmsy: Prior | None = None,
     status: Sequence[StatusPrior] = (),
+    fmi: Mapping[str, float] | None = None,
+    sar: float | None = None,
+    tune_prior: bool | None = None,
     production: Production | str = "hybrid",
     K: Prior | None = None,
     initial_depletion: Prior | float = 1.0,
@@ -134,6 +166,16 @@ def sra(
         Beliefs about B/K and about fishing pressure in the final year.
     status : list of StatusPrior, optional
         Beliefs about other years.
+    fmi : mapping, optional
+        The fisheries management index: ``research``, ``management``, ``enforcement`` and
+        ``socioeconomics``, each from 0 to 1. It gives a weak belief about final H/Hmsy: see
+        `fmi_prior`.
+    sar : float, optional
+        The swept-area ratio, which does likewise: see `sar_prior`. With both, they multiply.
+    tune_prior : bool, optional
+        Whether to reweight the surviving histories so that final status follows the belief about
+        it. Otherwise the other priors move it, mostly towards a large, lightly fished stock. By
+        default this is done when `fmi` or `sar` is the only belief about the final year.
     production, K, initial_depletion, sigma_process
         As for `Model`, except that the process SD is 0.05 by default.
     draws : int, default 2000
@@ -148,6 +190,12 @@ def sra(
     last = int(data.year[-1])
     beliefs = [StatusPrior(name, last, prior) for name, prior in final.items() if prior is not None]
     beliefs += [status] if isinstance(status, StatusPrior) else sequence("status", status)
+    notes = []
+    if fmi is not None or sar is not None:
+        if tune_prior is None:
+            tune_prior = all(data.step_at(belief.time) < data.n_steps - 1 for belief in beliefs)
+        beliefs.append(regression_belief(data, fmi, sar))
+        notes.append(WEAKNESS)
     if not beliefs:
         raise InputError(
             "Catches alone do not tell a stock's status. Give final_depletion or "
@@ -162,7 +210,8 @@ def sra(
     }
     model = Model(data, status=beliefs, **settings)
     size, rng = whole("draws", draws, 100), np.random.default_rng(seed)
-    histories, weight, tried = _weighted_histories(model, size, rng)
+    followed = _tuned_belief(model) if tune_prior else None
+    histories, weight, tried = _weighted_histories(model, size, followed, rng)
     effective = effective_draws(weight)
     problem = (
         f"{tried:,} proposals are worth only {effective:.0f} draws. The catches and the priors "
@@ -173,10 +222,21 @@ def sra(
     converged = effective >= min(size, _FEW_EFFECTIVE)
     if not converged:
         warn(problem, ConvergenceWarning)
+    if followed is not None:
+        notes.append(
+            f"Final {followed.quantity} is tuned to follow its prior: it is an assumption."
+        )
+        if (unreached := 1 - weight.sum() / _BINS) > _MOST_UNREACHED + 1e-9:
+            notes.append(
+                f"No surviving history ends in {unreached:.0%} of that prior, so the result "
+                "follows the rest of it."
+            )
+            warn(" ".join(notes[-2:]))
     chosen = histories[rng.choice(weight.size, size, p=weight / weight.sum())]
     points = reference_points(model.production, chosen[:, 0], chosen[:, 1])
     again: dict[str, Any] = {f"final_{name}": prior for name, prior in final.items()}
     again |= settings | {"status": status, "draws": draws, "seed": seed}
+    again |= {"fmi": fmi, "sar": sar, "tune_prior": tune_prior}
     return SraFit(
         name=data.name,
         unit=data.unit,
@@ -189,5 +249,6 @@ def sra(
         model=model,
         effective_draws=effective,
         n_proposals=tried,
-        _refit=partial(_peel, data, again),
+        notes=tuple(notes),
+        _options=again,
     )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm._arguments import number, whole
-from bayesbdm._errors import InputError, unknown_name
+from bayesbdm.arguments import number, whole
 from bayesbdm.datalimited._catch._series import Array, by_year, yearly
+from bayesbdm.errors import InputError, unknown_name
 
 STAGES = {
     "kleisner": ("rebuilding", "developing", "exploited", "overexploited", "collapsed"),

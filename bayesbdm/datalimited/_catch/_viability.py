@@ -8,8 +8,8 @@ import numpy as np
 from bayesbdm.data import Stock
 from bayesbdm.datalimited._catch._cmsy_priors import RECRUITMENT_LIMIT, CmsyPriors, smoothed_catch
 from bayesbdm.datalimited._catch._paths import viable_paths
-from bayesbdm.datalimited._catch._ranges import Range
 from bayesbdm.datalimited._catch._series import Array
+from bayesbdm.datalimited.ranges import Range
 
 N_PAIRS = 10_000
 Z_95 = 1.96

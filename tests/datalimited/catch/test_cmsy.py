@@ -167,6 +167,17 @@ def test_the_default_q_prior_is_that_of_varghese_for_a_stock_at_high_biomass():
     assert model.catchability["cpue"].q.median == pytest.approx(np.sqrt(lower * upper))
 
 
+@pytest.mark.filterwarnings("ignore::bayesbdm.ConvergenceWarning")
+def test_bsm_fits_the_smoothed_catch_but_advice_starts_from_the_real_one():
+    fit = bsm(POMFRET, resilience="medium", end=(0.1, 0.6), method="laplace", seed=1)
+    smoothed = pd.Series(POMFRET.catch).rolling(3, min_periods=1).mean()
+    assert fit.trajectory("catch")["median"].tolist() == pytest.approx(smoothed.tolist())
+    assert bdm.Model.from_dict(POMFRET, fit.model.to_dict()) == fit.model
+    assert "11,067" in repr(bdm.project(fit, relative_catch=[1], years=1, seed=1))
+    rule = bdm.management.HockeyStick(max_change=0.1)
+    assert "11,067" in repr(bdm.management.advise(fit, rule, seed=1))
+
+
 def test_an_index_that_ends_early_sets_q_from_its_own_last_years():
     table = pd.DataFrame(
         {"year": range(2000, 2015), "catch": 100, "cpue": [*range(1, 9)] + [None] * 7}

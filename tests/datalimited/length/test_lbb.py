@@ -7,12 +7,14 @@ import pytest
 from datalimited.length.length_truth import by_age, catch_shares
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, special, stats
 
 from bayesbdm import ConvergenceWarning, InputError, InputWarning
 from bayesbdm.datalimited import Lengths, depletion_prior, lbb, read_lbb
-from bayesbdm.datalimited._length._lbb_setup import set_up
-from bayesbdm.datalimited._length._lbb_theory import (
+from bayesbdm.datalimited.length._lbb_kernel import SCORES, year_density
+from bayesbdm.datalimited.length._lbb_sampling import Posterior
+from bayesbdm.datalimited.length._lbb_setup import set_up
+from bayesbdm.datalimited.length._lbb_theory import (
     class_shares,
     msy_proxy,
     optimal_first_capture,
@@ -144,6 +146,75 @@ def test_the_density_is_the_priors_times_a_dirichlet_multinomial():
         return density
 
     assert unexplained() == pytest.approx(unexplained(), abs=1e-3)
+
+
+@pytest.mark.parametrize("pile_up", [True, False])
+def test_the_compiled_density_is_the_theory_at_the_priors_quantiles(pile_up):
+    priors = {"linf": Normal(100, 3), "m_over_k": Uniform(1, 2), "f_over_k": Gamma(2, 1), "lc": 41}
+    setup = prepared(pile_up=pile_up, **priors)
+    block, counts = Posterior(setup).block, setup.classes.counts[:, 1]
+    names = ["linf", "m_over_k", "lc", "f_over_k", "selection_range", "concentration"]
+
+    def unexplained(scores):
+        at = {
+            name: 41 if name == "lc" else setup.priors[name].quantile(special.ndtr(score))
+            for name, score in zip(names, scores, strict=True)
+        }
+        concentration, at["spread"] = at.pop("concentration"), at.pop("selection_range")
+        shares = class_shares(setup.classes.lower_edges, **at, pile_up=pile_up)
+        expected = stats.dirichlet_multinomial.logpmf(counts, concentration * shares, 3000)
+        return year_density(block, 1, scores, np.empty(6)) - expected + (scores[2:] ** 2).sum() / 2
+
+    differences = [unexplained(scores) for scores in np.random.default_rng(1).normal(size=(5, 6))]
+    assert np.ptp(differences) < 1e-3
+
+
+@pytest.mark.parametrize("concentration", [1e-3, 5.0, 1e8, 1e10, 1e17, 1e100])
+def test_the_likelihood_keeps_its_digits_at_any_concentration(concentration):
+    from bayesbdm.datalimited.length._lbb_model import _log_likelihood
+
+    def log_rising(x, n):
+        return np.log(x + np.arange(n)).sum()
+
+    setup = prepared()
+    at = {"linf": 100.0, "m_over_k": 1.5, "f_over_k": 1.5, "lc": 40.0}
+    shares = class_shares(setup.classes.lower_edges, **at, spread=10.0, pile_up=True)
+    counts, weights = setup.classes.counts[:, 0], concentration * shares
+    expected = sum(map(log_rising, weights, counts.round())) - log_rising(concentration, 3000)
+    graph = _log_likelihood(counts[None], shares[None], np.array([concentration]))
+    assert graph.eval(mode="FAST_COMPILE") == pytest.approx(expected, abs=1e-4)
+    block = Posterior(setup).block
+    fixed = [np.full(SCORES.size, np.log(x)) for x in (100, 1.5, 40, 1.5, 10, concentration)]
+    block[4 : 4 + 6 * SCORES.size] = np.concatenate(fixed)
+    assert year_density(block, 0, np.zeros(6), np.empty(6)) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def two_peaks():
+    """Many recruits and a few old fish, which heavy fishing or much scatter could explain."""
+    counts = np.zeros(48)
+    counts[5:10], counts[[33, 38]] = [140, 290, 255, 160, 85], [20, 20]
+    return Lengths(np.arange(49.0), counts), {"linf": 48, "m_over_k": 1.5, "pile_up": False}
+
+
+def test_the_compiled_gradient(two_peaks):
+    posterior = Posterior(prepared(two_peaks[0], linf=Normal(48, 1), pile_up=False))
+    assert np.isfinite(posterior.peaks[0, :2]).all()
+    for point in np.random.default_rng(1).normal(0, 1.5, (8, 6)):
+        expected = optimize.approx_fprime(point, lambda x: posterior.density(x)[0], 1e-6)
+        assert posterior.density(point)[1] == pytest.approx(expected, rel=2e-3, abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::bayesbdm.InputWarning")
+def test_separate_peaks_get_their_shares_by_quadrature(two_peaks):
+    lengths, options = two_peaks
+    block, gradient = Posterior(prepared(lengths, **options)).block, np.empty(6)
+    grid = stats.qmc.Sobol(4, seed=1).random(2**16) * [6, 7, 7, 3.5] - [3.5, 3, 3.5, 3.5]
+    logs = [year_density(block, 0, np.append([0, 0], own), gradient) for own in grid]
+    expected = special.softmax(logs) @ (1.5 * np.exp(1.2 * grid[:, 1]) > 12)
+    fit = lbb(lengths, **options, seed=1, cores=1)
+    assert fit.converged and 0.1 < expected < 0.9
+    assert (fit.idata["posterior"]["f_over_k"] > 12).mean() == pytest.approx(expected, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesbdm import InputError, InputWarning, datalimited
-from bayesbdm.datalimited import Lengths, _length
+from bayesbdm.datalimited import Lengths
+from bayesbdm.datalimited import length as _length
 
 WIDE = pd.DataFrame({2020: [1, 5, 3, 0], 2021: [2, 4, 6, 1]}, index=[12.5, 17.5, 22.5, 27.5])
 EXPECTED = Lengths([10, 15, 20, 25, 30], WIDE, [2020, 2021])

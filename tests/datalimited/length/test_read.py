@@ -172,3 +172,47 @@ def test_the_lbb_examples_keep_every_fish(shared, name):
 def test_a_year_beside_a_blank_name_is_not_read_as_a_fish(write, first_row):
     with pytest.raises(InputError, match="lack its name"):
         read_lengths(write(f"{first_row}\n" + "31.5,42.5\n38.0,35.5\n44.5,29.0\n"))
+
+
+@pytest.mark.filterwarnings("ignore::bayesbdm.InputWarning")
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("year,length,Number of fish", "{year},{length},{n}"),
+        ("year,length,Anzahl", "{year},{length},{n}"),
+        ("year,length,jumlah,weight", "{year},{length},{n},{length}.5"),
+        ("year,sex,length,ejemplares", "{year},f,{length},1\n{year},m,{length},{rest}"),
+        ("year,length,machos,hembras,ambos", "{year},{length},{year_2},{other},{n}"),
+        ("year,sex,length,n", "{year},f,{length},{n}\n{year},Total,{length},{n}"),
+    ],
+)
+def test_a_frequency_table_is_known_whatever_its_header(write, header, row):
+    rows = [
+        row.format(year=year, length=10 + at, n=n, rest=n - 1, year_2=n // 3, other=n - n // 3)
+        for year in (2020, 2021)
+        for at, n in enumerate([5, 20, 60, 115, 130, 90, 45, 20, 10, 5])
+    ]
+    assert read_lengths(write("\n".join([header, *rows]))).totals.tolist() == [500, 500]
+
+
+def test_a_fact_about_single_fish_is_no_count(write):
+    fish = zip([31, 35, 31, 42, 38, 33, 35, 36], [7, 3, 9, 4, 4, 8, 2, 6], strict=True)
+    path = write("year,length,Alter\n" + "".join(f"2020,{cm},{age}\n" for cm, age in fish))
+    with pytest.warns(InputWarning, match="not used: Alter"):
+        assert read_lengths(path).totals.tolist() == [8]
+
+
+@pytest.mark.parametrize("layout", [None, "counts"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "length,2020,2021,Remarks\n10.5,1,2,\n11.5,5,4,checked\n12.5,3,6,\n",
+        "length,2020,2021,Total\n10.5,1,2,3\n11.5,5,4,9\n12.5,3,6,9\n",
+        "length,2020,2021,Jumlah\n10.5,1,2,3\n11.5,5,4,9\n12.5,3,6,9\n",
+        "year,10.5,11.5,12.5,Total\n2020,1,5,3,9\n2021,2,4,6,12\n",
+    ],
+)
+def test_totals_and_remarks_are_no_years(write, text, layout):
+    with pytest.warns(InputWarning, match="left out"):
+        found = read_lengths(write(text), layout=layout)
+    assert found == Lengths([10, 11, 12, 13], COUNTS, [2020, 2021])

@@ -1,0 +1,40 @@
+"""All that differs between the two generations of PyMC and ArviZ that we support.
+
+Python 3.11 gets PyMC 5 and ArviZ 0.23; later versions get PyMC 6 and ArviZ 1.
+"""
+
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def quiet_import(name: str) -> ModuleType:
+    """Import a module that loads ArviZ, without ArviZ 0.23's daily notice of its successor.
+
+    The warning filters that these libraries install are undone too.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return import_module(name)
+
+
+def as_arviz(tree: "xr.DataTree") -> Any:
+    """Return a DataTree as the container that the installed ArviZ takes."""
+    arviz = quiet_import("arviz")
+    return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+
+
+def op_gradient(op: type, gradient: Callable[[Any, Any], Any]) -> None:
+    """Give an Op its reverse pass, by its first input alone, under either PyTensor's name."""
+    undefined = import_module("pytensor.gradient").grad_undefined
+
+    def reverse(self: Any, inputs: Any, outputs: Any, seeds: Any) -> list[Any]:
+        others = [undefined(self, i, inputs[i]) for i in range(1, len(inputs))]
+        return [gradient(inputs, seeds[0]), *others]
+
+    setattr(op, "pullback" if hasattr(op, "pullback") else "L_op", reverse)

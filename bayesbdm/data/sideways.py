@@ -1,0 +1,124 @@
+"""Tables with time along the header, turned so that it runs down the rows."""
+
+import re
+from dataclasses import replace
+
+from bayesbdm.data._calendar import parse_season, season_column
+from bayesbdm.data.limits import check_table_size
+from bayesbdm.data.messages import listed
+from bayesbdm.data.numbers import is_missing
+from bayesbdm.data.roles import Declared, Role
+from bayesbdm.data.table import ABSENT, Table, is_total
+from bayesbdm.data.words import UNIT_WORDS, mass_unit, names_stocks, read_heading, words_of
+from bayesbdm.errors import warn
+
+_SERIES = ("catch", "fleet catch", "index", "effort")
+
+
+def is_year(cell: str) -> bool:
+    """Tell whether a header is a year or starts with one, as R's X2003 and FAO's [2003] do."""
+    year = r"[X\[]?(?:18|19|20)[0-9]{2}(?:[ ./Qq-]{1,2}[0-9]{1,4})?\]?"
+    return re.fullmatch(year, cell) is not None
+
+
+def upright(table: Table, declared: Declared | None = None) -> Table:
+    """Turn a table whose years run along the header, and return any other unchanged.
+
+    Rows named as series become columns. Rows of catch by taxon, as in FishStat, become a long
+    table.
+    """
+    declared = declared or Declared(None)
+    dated = [at for at, header in enumerate(table.header) if at and is_year(header)]
+    if len(dated) < 2 or len(table.header) < 4 or is_year(table.header[0]):
+        return table
+    after = range(dated[0], len(table.header))
+    notes = [at for at in after if at not in dated and (table.is_text(at) or table.is_empty(at))]
+    times = [at for at in after if at not in notes]
+    if len(times) > len(dated) + 1:
+        return table
+    labels = [at for at in range(dated[0]) if declared.kind(table.header[at]) != "ignore"]
+    naming = [at for at in labels if _names_series(table, at, declared, alone=dated[0] == 1)][:1]
+    unused = [at for at in notes if len(words_of(table.header[at])[0]) > 1]  # S is FAO's flag
+    _warn_of_unused(table, unused + [at for at in labels if naming and at not in naming])
+    years = [table.header[at].strip("X[]") for at in times]
+    if not naming:
+        return _catch_by_row(table, labels, dict(zip(times, years, strict=True)), declared)
+    check_table_size(columns=len(table.places))
+    cells = zip(table.columns[naming[0]], table.places, strict=True)
+    header = ("year", *(name or f"the series in {place}" for name, place in cells))
+    columns = (years, *zip(*(table.columns[at] for at in times), strict=True))
+    places = [f"column {at + 1}" for at in times]
+    return replace(table, header=header, columns=columns, places=places)
+
+
+def _warn_of_unused(table: Table, columns: list[int]) -> None:
+    if unused := [table.header[at] for at in columns if not table.is_empty(at)]:
+        warn(f"Columns not used: {listed(unused)}.")
+
+
+def _names_series(table: Table, column: int, declared: Declared, *, alone: bool) -> bool:
+    cells = table.columns[column]
+    if any(map(declared.mentions, cells)):
+        return True
+    if names_stocks(table.header[column]) or declared.kind(table.header[column]) == "fleet":
+        return False
+    is_distinct = len(set(cells)) == len(cells)
+    return alone or (is_distinct and any(read_heading(cell).kind in _SERIES for cell in cells))
+
+
+def _catch_by_row(
+    table: Table, labels: list[int], years: dict[int, str], declared: Declared
+) -> Table:
+    """Return the long table of the year, the labels, and the catch."""
+    is_fao = any({"asfis", "fao"} & {*words_of(header)} for header in table.header)
+    table = table.without_totals(0) if len(labels) > 1 else table
+    header = "catch"
+    for at in [at for at in labels if len(set(table.columns[at])) == 1]:
+        unit = table.columns[at][0].partition(" - ")[0]
+        if UNIT_WORDS & {*words_of(table.header[at])} and unit:
+            header = f"catch ({mass_unit(re.sub('^Quantity', '', unit)) or unit})"
+        declared.suggest(table.header[at], Role("ignore"))
+
+    def catch(cell: str) -> str:
+        if is_fao and (flagged := re.fullmatch("(.*[0-9]) [A-Z]|-|0 0", cell)):
+            return flagged[1] or "0"  # an estimate; or nil, or under half a unit
+        return ABSENT if is_missing(cell) else cell
+
+    n_rows = len(table.places)
+    long = table.take([*range(n_rows)] * len(years))
+    columns = (
+        [year for year in years.values() for _ in range(n_rows)],
+        *(long.columns[at] for at in labels),
+        [catch(cell) for at in years for cell in table.columns[at]],
+    )
+    names = ("year", *(table.header[at] for at in labels), header)
+    return replace(long, header=names, columns=columns)
+
+
+def seasons_down(table: Table, declared: Declared) -> Table:
+    """Turn a table of catch with a column for each quarter or month. Return any other unchanged."""
+    parsed = {at: parse_season(header) for at, header in enumerate(table.header)}
+    seasons = sorted((*season, at) for at, season in parsed.items() if season and season[1])
+    if len(seasons) < 2 or len({one[1] for one in seasons}) > 1:
+        return table
+    kinds = [declared.kind(header) or read_heading(header).kind for header in table.header]
+    spread = [at for *_, at in seasons]
+    is_yearly = "catch" in kinds or ("total" in kinds and len(seasons) < seasons[0][1])
+    if is_yearly or any(declared.mentions(table.header[at]) for at in spread):
+        return table
+    rest = [at for at in range(len(kinds)) if at not in spread and not is_total(table.header[at])]
+    numeric = [at for at in rest[1:] if kinds[at] != "year" and not table.is_text(at)]
+    yearly = [at for at in numeric if kinds[at] in ("index", "se", "cv", "timing", "ignore")]
+    _warn_of_unused(table, [at for at in numeric if at not in yearly])
+    if indices := [table.header[at] for at in yearly if kinds[at] == "index"]:
+        warn(f"{listed(indices)} has a value a year, which was placed at the year's start.")
+    n_rows = len(table.places)
+    long = table.take([*range(n_rows)] * len(seasons))
+    columns = {table.header[at]: long.columns[at] for at in rest if at not in numeric}
+    word = season_column(seasons[0][1])
+    columns[word] = [table.header[at] for at in spread for _ in range(n_rows)]
+    columns["catch"] = [ABSENT if is_missing(c) else c for at in spread for c in table.columns[at]]
+    for at in yearly:
+        columns[table.header[at]] = [*table.columns[at], *[""] * (n_rows * (len(seasons) - 1))]
+    declared.suggest(word, Role(word))
+    return replace(long, header=tuple(columns), columns=tuple(columns.values()))

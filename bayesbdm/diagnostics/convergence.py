@@ -1,0 +1,81 @@
+"""A table of checks, and the checks that apply to any NUTS run."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesbdm.results.convergence import Criterion, sampling_criteria
+from bayesbdm.results.statistics import by_chain, mixing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def written(value: float, limit: str) -> str:
+    """Return a criterion's value in the terms of its limit, so that the two can be compared."""
+    if pd.isna(value):
+        return "\N{EN DASH}"
+    if limit.endswith("% of draws") and value % 1:
+        return f"{100 * value:.3g}%"
+    if value >= 1000 or not value % 1:
+        return f"{value:,.0f}"
+    return f"{value:.4g}" + "%" * limit.endswith("%") * (" or " not in limit)
+
+
+class Checks:
+    """The verdict, number and remedy of each criterion. Get one from `bayesbdm.check`.
+
+    A verdict is "pass"; "fail", where the draws cannot be trusted to represent the posterior; or
+    "caution", where they can, but the result needs care.
+    """
+
+    def __init__(self, criteria: Iterable[Criterion]) -> None:
+        self._criteria = tuple(criteria)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By criterion: ``verdict``, ``value``, ``limit`` and ``remedy``."""
+        columns = ["criterion", *Criterion._fields[1:]]
+        return pd.DataFrame(list(self._criteria), columns=columns).set_index("criterion")
+
+    @property
+    def passed(self) -> bool:
+        """Whether no criterion failed. A caution is not a failure."""
+        return all(criterion.verdict != "fail" for criterion in self._criteria)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _heading(self) -> str:
+        cautions = sum(criterion.verdict == "caution" for criterion in self._criteria)
+        noted = f", with {cautions} caution{'s' * (cautions > 1)}" if cautions else ""
+        return f"Checks {'passed' if self.passed else 'FAILED'}{noted}."
+
+    def __repr__(self) -> str:
+        width = max(len(criterion.name) for criterion in self._criteria)
+        lines = [self._heading()]
+        for name, verdict, value, limit, remedy in self._criteria:
+            lines.append(f"  {verdict:<7}  {name:<{width}}  {written(value, limit):<8}  {limit}")
+            lines += textwrap.wrap(remedy, 96, initial_indent=" " * 11, subsequent_indent=" " * 11)
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        with pd.option_context("display.max_colwidth", None):
+            values = [written(criterion.value, criterion.limit) for criterion in self._criteria]
+            table = self.table.assign(value=values).to_html(index_names=False)
+        heading = f"<strong>{html.escape(self._heading())}</strong>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
+
+
+def tree_criteria(tree: xr.DataTree, names: Sequence[str] | None = None) -> list[Criterion]:
+    """Judge the convergence of any tree of NUTS draws, on all its variables or on some."""
+    posterior = tree["posterior"].to_dataset()
+    table = mixing(by_chain(posterior if names is None else posterior[list(names)]))
+    return sampling_criteria(
+        table, {name: tree["sample_stats"][name] for name in ("diverging", "energy")}
+    )

@@ -1,0 +1,166 @@
+"""How well a fit describes its indices."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesbdm.compat import quiet_import
+from bayesbdm.diagnostics.series import rmse, runs_test, sdnr
+from bayesbdm.errors import InputError
+from bayesbdm.model import quantities
+from bayesbdm.model.density import innovations, log_likelihood
+from bayesbdm.results import Fit
+from bayesbdm.results.statistics import Array
+
+POOLED = "all indices"
+LEAST_LOO_DRAWS = 100
+
+
+def one_fit(fit: Any, needed_by: str) -> Fit:
+    """Return a fit, refusing anything else."""
+    if not isinstance(fit, Fit):
+        hint = " Choose one of its .fits." if hasattr(fit, "fits") else ""
+        raise InputError(f"{needed_by} needs a Fit, not a {type(fit).__name__}.{hint}")
+    return fit
+
+
+def _groups(fit: Fit) -> list[tuple[str, Any]]:
+    """Return each index's name with its observations, and then all of them."""
+    if not fit.stock.index_names:
+        raise InputError("This stock has no index, so there is no fit to the indices to judge.")
+    index = fit.model._design.observations.index
+    groups = [(name, index == column) for column, name in enumerate(fit.stock.index_names)]
+    return [*groups, (POOLED, index >= 0)]
+
+
+def residuals(fit: Fit) -> pd.DataFrame:
+    """Return the residual of each index value.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``index``, ``time``, ``observed``; ``fitted``, the predictive median; ``residual``, the log
+        of their ratio; ``sd``, the log-scale observation SD; ``standardised``, the residual over
+        that SD; and ``outlier``, beyond the index's three-sigma limits.
+    """
+    fitted = one_fit(fit, "residuals").fitted()
+    residual = fitted["residual"]
+    limit = residual.groupby(fitted["index"]).transform(lambda own: runs_test(own).upper)
+    return fitted[["index", "time", "observed"]].assign(
+        fitted=fitted["observed"] * np.exp(-residual),
+        residual=residual,
+        sd=fitted["sd"],
+        standardised=residual / fitted["sd"],
+        outlier=residual.abs() > limit,
+    )
+
+
+def _excess_discrepancy(fit: Fit) -> Array:
+    """Return each replicate's squared standardised error less the data's, by draw."""
+    model, values = fit.model, fit._values
+    centre, sd = (
+        quantities.log_location(model, values, np),
+        quantities.observation_sd(model, values),
+    )
+    with np.errstate(divide="ignore"):  # a Student-t replicate may underflow
+        replicated = np.log(fit._replicates())
+    observed = np.log(model._design.observations.value)
+    errors = [innovations(model, (logs - centre) / sd) for logs in (replicated, observed)]
+    return errors[0] ** 2 - errors[1] ** 2
+
+
+def goodness_of_fit(fit: Fit) -> pd.DataFrame:
+    """Return the statistics of each index's residuals, and of "all indices" pooled.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``n``; ``rmse``, in percent; ``sdnr``; ``predictive_p``, the share of draws whose replicated
+        log index has a larger chi-square discrepancy than the observed one; and from `runs_test`,
+        ``runs``, the one-sided ``runs_p`` and the three-sigma ``limit``. The pooled row has no
+        runs test, and nor has an index with three values or fewer. Where errors are correlated, the
+        runs test and ``sdnr`` are of what the last residual does not foretell.
+    """
+    groups = _groups(one_fit(fit, "goodness_of_fit"))
+    table, excess = residuals(fit), _excess_discrepancy(fit)
+    df = fit.model._design.observations.df
+    fresh = normal = innovations(fit.model, table["standardised"].to_numpy())
+    if df.any():  # the normal value that is as far out as each t value
+        tail = special.ndtri(special.stdtr(np.maximum(df, 1), -np.abs(fresh)))
+        normal = np.where(df > 0, -np.sign(fresh) * tail, fresh)
+    rows: list[dict[str, Any]] = []
+    for _, chosen in groups:
+        own = table[chosen]
+        row = {
+            "n": len(own),
+            "rmse": rmse(own["residual"]),
+            "sdnr": sdnr(normal[chosen]),
+            "predictive_p": np.mean(excess[:, chosen].sum(axis=1) > 0),
+        }
+        if len(rows) < len(fit.stock.index_names):
+            test, limit = runs_test(fresh[chosen]), runs_test(own["residual"]).upper
+            row |= {"runs": test.runs, "runs_p": test.p_value, "limit": limit}
+        rows.append(row)
+    return pd.DataFrame(rows, pd.Index([name for name, _ in groups], name="index"))
+
+
+def pareto_limit(fit: Fit) -> float:
+    """Return the Pareto k above which a fit's draws cannot stand in for a refit."""
+    return min(1 - 1 / np.log10(len(fit._values["r"])), 0.7)
+
+
+def pointwise_loo(fit: Fit) -> pd.DataFrame:
+    """Return the terms of `loo`: ``index``, ``time``, ``elpd``, ``p_loo`` and ``pareto_k``."""
+    fit = one_fit(fit, "loo")
+    if len(fit._values["r"]) < LEAST_LOO_DRAWS:
+        raise InputError(f"loo needs at least {LEAST_LOO_DRAWS} draws. Fit again with more.")
+    added, names, times, terms = fit._other_likelihoods(), [], [], []
+    years = {series.name: list(series.values) for series in fit.model.auxiliary}
+    if not added or fit.stock.index_names:
+        _groups(fit)
+        names = np.array(fit.stock.index_names)[fit.model._design.observations.index].tolist()
+        times, terms = list(fit._observation_times()), [log_likelihood(fit.model, fit._values)]
+    for name, values in added.items():
+        terms.append(values)
+        names += [name] * values.shape[1]
+        times += years.get(name, [np.nan] * values.shape[1])
+    by_observation = np.moveaxis(fit._by_chain(np.hstack(terms)), -1, 0)
+    with np.errstate(all="ignore"):
+        elpd, pareto_k, p_loo = quiet_import("arviz_stats.base").array_stats.loo(by_observation)
+    columns = {"index": names, "time": times, "elpd": elpd, "p_loo": p_loo, "pareto_k": pareto_k}
+    return pd.DataFrame(columns)
+
+
+def loo(fit: Fit) -> pd.DataFrame:
+    """Return leave-one-out cross-validation by Pareto-smoothed importance sampling.
+
+    Each value is predicted from all the others, later ones included. So this measures how well the
+    model fills a gap, and rewards large process error; `bayesbdm.hindcast` measures forecasts.
+    Compare only fits to the same index values. Auxiliary series and data that were added in PyMC
+    have rows of their own, and count in the last.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By index, and for "all indices": ``n``; ``elpd``, the summed log predictive density of the
+        values in their own units; its ``se``, which treats them as independent; ``p_loo``; the
+        largest ``pareto_k``; and the number of values whose k makes their term ``unreliable``.
+    """
+    terms, rows = pointwise_loo(fit), []
+    groups = [(name, terms["index"] == name) for name in terms["index"].unique()]
+    groups.append((POOLED, terms["index"].notna()))
+    for _, chosen in groups:
+        own = terms[chosen]
+        rows.append(
+            {
+                "n": len(own),
+                "elpd": own["elpd"].sum(),
+                "se": np.sqrt(len(own) * own["elpd"].var(ddof=0)),
+                "p_loo": own["p_loo"].sum(),
+                "pareto_k": own["pareto_k"].max(),
+                "unreliable": int((~(own["pareto_k"] <= pareto_limit(fit))).sum()),
+            }
+        )
+    return pd.DataFrame(rows, pd.Index([name for name, _ in groups], name="index"))

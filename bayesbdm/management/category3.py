@@ -1,0 +1,295 @@
+"""ICES's rules for stocks of category 3, which set a catch from an index and mean lengths."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm.arguments import number, whole
+from bayesbdm.data import Stock
+from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.management._rule import Change, SignalRule, checked_change, restrained
+from bayesbdm.management._situation import Situation
+from bayesbdm.model.values import assign
+
+_TRIGGER_OVER_LOWEST = 1.4
+_SLOW, _MEDIUM, _FAST = 0.2, 0.32, 0.45  # the bounds on von Bertalanffy's k, per year
+
+
+def _by_year(name: str, values: Any, ends: str = "(]") -> pd.Series:
+    """Return a series in order of year, without its blanks."""
+    if not isinstance(values, pd.Series) or values.dropna().empty:
+        raise InputError(f"{name} must be a pandas Series by year, with some values.")
+    pairs = [(whole(f"A year of {name}", year, 1000), x) for year, x in values.dropna().items()]
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"{name} repeats a year. Keep one value for each.")
+    return pd.Series({y: number(f"{name} in {y}", x, 0, ends=ends) for y, x in sorted(pairs)})
+
+
+def _trend(index: pd.Series) -> float:
+    """Return the mean of the last two years over that of the three before."""
+    last = index.index[-1]
+    five = index.reindex(range(last - 4, last + 1))
+    if index.index[0] > last - 4 or five.iloc[:3].isna().all():
+        raise InputError(f"The rule needs an index that covers {last - 4} to {last}.")
+    return float(five.iloc[3:].mean() / five.iloc[:3].mean())
+
+
+def _warn_of_gaps(index: pd.Series) -> None:
+    if gaps := sorted({*range(index.index[-1] - 4, index.index[-1])} - {*index.index}):
+        warn(f"The index has no value in {', '.join(map(str, gaps))}, so its trend rests on fewer.")
+
+
+def _reference_length(linf: Any, lc: Any) -> float:
+    """Return the mean length at which fishing mortality equals natural mortality."""
+    linf = number("linf", linf, 0, ends="(]")
+    return 0.75 * number("lc, which is under linf,", lc, 0, linf, "()") + 0.25 * linf
+
+
+def _length_ratio(mean_length: float, linf: Any, lc: Any) -> float:
+    name = "mean_length, of the fish above lc and in its unit,"
+    return number(name, mean_length, lc, 1.5 * linf) / _reference_length(linf, lc)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Category3(SignalRule):
+    """What the three rules share: a safeguard below the trigger, and a stability clause above."""
+
+    trigger: float | None = None
+    multiplier: float | None = None
+    max_change: Change = (0.3, 0.2)
+    index: str | None = None
+    threshold = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("trigger", "multiplier"):
+            if getattr(self, name) is not None:
+                assign(self, **{name: number(name, getattr(self, name), 0, ends="(]")})
+        assign(self, max_change=checked_change(self.max_change))
+
+    def _trigger(self, index: pd.Series) -> float:
+        return self.trigger or _TRIGGER_OVER_LOWEST * float(index.min())
+
+    def _limit(self, catch: float, signal: float, previous: float) -> float:
+        """Return the advice from the catch before the safeguard, and the index over its trigger."""
+        if signal < 1:
+            return catch * signal
+        return float(restrained(catch, previous, None, self.max_change))
+
+    def _advice(self, catch: float, index: pd.Series, previous: float) -> float:
+        return self._limit(catch, float(index.iloc[-1]) / self._trigger(index), previous)
+
+    @abstractmethod
+    def _catch(self, index: pd.Series, signal: float, previous: float) -> float:
+        """Return the catch before the safeguard, from the rule's own fields and the index."""
+
+    def _series(self, situation: Situation) -> pd.Series:
+        table, last = situation.index, int(situation.stock.year[-1])
+        if self.index is None and table.shape[1] != 1:
+            raise InputError(
+                f"{type(self).__name__} uses one index, and the stock has {table.shape[1]}. "
+                "Name it with index=."
+            )
+        if self.index is not None and self.index not in table.columns:
+            raise unknown_name("index", self.index, table.columns)
+        series = table[self.index or table.columns[0]].dropna()
+        if series.index[-1] < last - 1:
+            raise InputError(f"The index {series.name!r} ended in {series.index[-1]}: too early.")
+        return series
+
+    def _signal(self, situation: Situation) -> float:
+        index = self._series(situation)
+        return float(index.iloc[-1]) / self._trigger(index)
+
+    def _limit_at(self, signal: float, situation: Situation) -> float:
+        catch = self._catch(self._series(situation), signal, situation.previous)
+        return self._limit(catch, signal, situation.previous)
+
+    def _check(self, stock: Stock) -> None:
+        self(Situation(int(stock.year[-1]) + 1, 1.0, stock, None))
+
+    def _for_simulation(self, stock: Stock) -> Self:
+        """Return the rule with its trigger set once, by the real data."""
+        return self.replace(trigger=self._trigger(self._series(Situation(0, 0.0, stock, None))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rb(_Category3):
+    """ICES's rb rule, for a stock with no usable lengths: the last advice times r, b and m.
+
+    Here r is the index's mean in its last two years over that in the three before, and b is its
+    last value over the trigger, up to 1. ICES applies the advice for two years.
+
+    Parameters
+    ----------
+    trigger : float, optional
+        The index below which the advice is cut in proportion. By default 1.4 times its lowest
+        value. Once set, it should be kept.
+    multiplier : float, default 0.5
+        The precautionary multiplier, m.
+    max_change : float, pair of float or None, default (0.3, 0.2)
+        The largest cut and rise, as shares. They hold only at or above the trigger.
+    index : str, optional
+        Which of a stock's indices to use, if it has several.
+    """
+
+    def _catch(self, index: pd.Series, signal: float, previous: float) -> float:
+        return previous * _trend(index) * (self.multiplier or 0.5)
+
+    def advise(self, *, index: pd.Series, previous: float) -> float:
+        """Return the catch limit, from a biomass index by year and the last advice."""
+        index, previous = _by_year("index", index), number("previous", previous, 0)
+        catch = self._catch(index, 1.0, previous)
+        _warn_of_gaps(index)
+        return self._advice(catch, index, previous)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rfb(_Category3):
+    """ICES's rfb rule, for slow growth: the last advice times r, f, b and m.
+
+    Here r and b are as in `Rb`, and f is the mean length over ``0.75 * lc + 0.25 * linf``. ICES
+    applies the advice for two years. An operating model has no lengths, so `evaluate` refuses it.
+
+    Parameters
+    ----------
+    k : float
+        Von Bertalanffy's growth coefficient, per year. The rule is for values under 0.32.
+    linf, lc : float
+        The asymptotic length, and the length at first capture, in one unit.
+    mean_length : float, optional
+        The last mean length of the fish above `lc`, for use with `bayesbdm.management.advise`.
+    multiplier : float, optional
+        By default 0.95 if k is under 0.2, and otherwise 0.9.
+    trigger, max_change, index : optional
+        As in `Rb`.
+    """
+
+    k: float
+    linf: float
+    lc: float
+    mean_length: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _reference_length(self.linf, self.lc)
+        if number("k", self.k, 0, ends="(]") >= _MEDIUM and self.multiplier is None:
+            raise InputError(
+                f"The rfb rule was tested for k under {_MEDIUM}, not {self.k:g}. Use Chr up to "
+                f"{_FAST}, or give a multiplier of your own."
+            )
+
+    def _catch(self, index: pd.Series, signal: float, previous: float) -> float:
+        if self.mean_length is None:
+            raise InputError("Rfb needs mean_length, that of the fish above lc in the last year.")
+        multiplier = self.multiplier or (0.95 if self.k < _SLOW else 0.9)
+        lengths = _length_ratio(self.mean_length, self.linf, self.lc)
+        return previous * _trend(index) * lengths * multiplier
+
+    def advise(self, *, index: pd.Series, mean_length: float | pd.Series, previous: float) -> float:
+        """Return the catch limit.
+
+        Parameters
+        ----------
+        index : pandas.Series
+            A biomass index by year.
+        mean_length : float or pandas.Series
+            The mean length of the fish above `lc`. Of a series by year, the last is used.
+        previous : float
+            The last advice.
+        """
+        index, previous = _by_year("index", index), number("previous", previous, 0)
+        if isinstance(mean_length, pd.Series):
+            mean_length = _by_year("mean_length", mean_length).iloc[-1]
+        catch = self.replace(mean_length=mean_length)._catch(index, 1.0, previous)
+        _warn_of_gaps(index)
+        return self._advice(catch, index, previous)
+
+    def _for_simulation(self, stock: Stock) -> Self:
+        raise InputError(
+            "Rfb needs each year's mean length, which a biomass model cannot simulate. Test Rb, "
+            "Chr or IndexRule instead."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chr(_Category3):
+    """ICES's constant harvest rate rule: the last index times a target rate, b and m.
+
+    It is for growth coefficients from 0.32 to 0.45, and ICES applies it every year.
+
+    Parameters
+    ----------
+    harvest_rate : float, optional
+        The target, as catch over index. Without it, `advise` works it out from the lengths.
+    linf, lc : float, optional
+        As in `Rfb`. They are needed to work the target out.
+    k : float, optional
+        The growth coefficient, which is only checked against the rule's range.
+    trigger, multiplier, max_change, index : optional
+        As in `Rb`.
+    """
+
+    harvest_rate: float | None = None
+    linf: float | None = None
+    lc: float | None = None
+    k: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.harvest_rate is not None:
+            assign(self, harvest_rate=number("harvest_rate", self.harvest_rate, 0, ends="(]"))
+        elif self.linf is None or self.lc is None:
+            raise InputError("Chr needs harvest_rate, or linf and lc from which to work it out.")
+        if self.k is not None and not _MEDIUM <= number("k", self.k, 0) < _FAST:
+            warn(f"The chr rule was tested for k from {_MEDIUM} to {_FAST}, not {self.k:g}.")
+
+    def target(self, *, index: pd.Series, catch: pd.Series, mean_length: pd.Series) -> float:
+        """Return the mean of catch over index, in the years whose fish were over the reference."""
+        lengths = _by_year("mean_length", mean_length)
+        ratios = lengths.map(lambda length: _length_ratio(length, self.linf, self.lc))
+        rates = _by_year("catch", catch, "[]") / _by_year("index", index)
+        rate = rates.reindex(ratios.index[ratios > 1]).mean()
+        if not np.isfinite(rate) or not rate > 0:
+            raise InputError(
+                "No year with a catch and an index has a mean length over the reference, "
+                f"{_reference_length(self.linf, self.lc):g}. Give harvest_rate, or use Rb."
+            )
+        return float(rate)
+
+    def _catch(self, index: pd.Series, signal: float, previous: float) -> float:
+        if self.harvest_rate is None:
+            raise InputError("Chr needs harvest_rate here. Work it out with Chr(...).target.")
+        return signal * self._trigger(index) * self.harvest_rate * (self.multiplier or 0.5)
+
+    def advise(
+        self,
+        *,
+        index: pd.Series,
+        previous: float,
+        catch: pd.Series | None = None,
+        mean_length: pd.Series | None = None,
+    ) -> float:
+        """Return the catch limit.
+
+        Parameters
+        ----------
+        index : pandas.Series
+            A biomass index by year.
+        previous : float
+            The last advice.
+        catch, mean_length : pandas.Series, optional
+            By year, to work out the target if the rule has no `harvest_rate`.
+        """
+        index, previous, rule = _by_year("index", index), number("previous", previous, 0), self
+        if self.harvest_rate is None:
+            rate = self.target(index=index, catch=catch, mean_length=mean_length)
+            rule = self.replace(harvest_rate=rate, k=None)
+        elif catch is not None or mean_length is not None:
+            raise InputError("With harvest_rate given, catch and mean_length cannot act.")
+        signal = float(index.iloc[-1]) / self._trigger(index)
+        return self._limit(rule._catch(index, signal, previous), signal, previous)

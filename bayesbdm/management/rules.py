@@ -1,0 +1,360 @@
+"""The harvest control rules that come with the package."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.data import Stock
+from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.management._rule import Change, Rule, SignalRule, checked_change, restrained
+from bayesbdm.management._situation import Situation
+from bayesbdm.management.category3 import Chr, Rb, Rfb
+from bayesbdm.management.population import Array
+from bayesbdm.management.recent import span
+from bayesbdm.model.values import assign
+
+_SKIPJACK_CAP = 900_000.0
+_TONNES = ("t", "mt", "tonne", "tonnes", "tons", "metric tons", "metric tonnes")
+_CLOSURES = ("immediate", "gradual")
+_STATUSES = ("b_over_bmsy", "depletion")
+
+
+def _ramp(status: ArrayLike, safety: float, threshold: float) -> Array:
+    """Return 0 up to `safety`, 1 from `threshold`, and a straight line between."""
+    return np.clip((np.asarray(status) - safety) / (threshold - safety), 0, 1)
+
+
+def _check_ramp(rule: Any, highest: float) -> None:
+    threshold = number("threshold", rule.threshold, 0, highest, "(]")
+    safety = number("safety, which is under the threshold,", rule.safety, 0, threshold, "[)")
+    assign(rule, threshold=threshold, safety=safety)
+
+
+def _check_restraints(rule: Any) -> None:
+    cap = None if rule.max_catch is None else number("max_catch", rule.max_catch, 0, ends="(]")
+    assign(rule, max_catch=cap, max_change=checked_change(rule.max_change))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iotc1602(Rule):
+    """The rule of IOTC Resolution 16/02 for skipjack: intensity times target rate times biomass.
+
+    The resolution is written for spawning biomass. Here B/K stands in for its depletion.
+
+    Parameters
+    ----------
+    threshold, safety : float, default 0.4 and 0.1
+        The depletions between which intensity falls in a straight line to zero.
+    max_intensity : float, default 1
+        The intensity at and above the threshold.
+    target : float, default 0.4
+        The target rate is the harvest rate that holds the stock at this depletion.
+    max_catch : float or None, default 900,000
+        The cap, in the catch's unit. The default is the resolution's, in tonnes of skipjack.
+    max_change : float, pair of float or None, default 0.3
+        The largest change from the previous limit, as a share; or the largest cut and rise. It is
+        applied after the cap, and not after a limit of zero.
+    closure : {"immediate", "gradual"}
+        At or below `safety`, whether the limit is zero at once, or falls by `max_change` at most.
+    """
+
+    threshold: float = 0.4
+    safety: float = 0.1
+    max_intensity: float = 1.0
+    target: float = 0.4
+    max_catch: float | None = _SKIPJACK_CAP
+    max_change: Change = 0.3
+    closure: str = "immediate"
+
+    def __post_init__(self) -> None:
+        _check_ramp(self, 1)
+        _check_restraints(self)
+        if self.closure not in _CLOSURES:
+            raise unknown_name("closure", self.closure, _CLOSURES)
+        assign(
+            self,
+            max_intensity=number("max_intensity, 1 for 100%,", self.max_intensity, 0, 10),
+            target=number("target, a share of K,", self.target, 0, 1, "()"),
+        )
+
+    def advise(
+        self, *, biomass: float, unfished: float, target_rate: float, previous: float | None = None
+    ) -> float:
+        """Return the catch limit for given values, such as those of another assessment.
+
+        Parameters
+        ----------
+        biomass, unfished : float
+            The current and the unfished biomass, in the unit of `max_catch`.
+        target_rate : float
+            The yearly exploitation rate that holds the stock at the target.
+        previous : float, optional
+            The previous limit. Without it the change is not limited.
+
+        Examples
+        --------
+        >>> round(Iotc1602().advise(biomass=5e5, unfished=2e6, target_rate=0.6, previous=4e5))
+        280000
+        """
+        limit = self._limit(
+            number("biomass", biomass, 0),
+            number("unfished", unfished, 0, ends="(]"),
+            number("target_rate, a share of biomass such as 0.6,", target_rate, 0, 5),
+            None if previous is None else number("previous", previous, 0),
+        )
+        return float(limit)
+
+    def _limit(self, biomass: Any, unfished: Any, target_rate: Any, previous: float | None) -> Any:
+        intensity = self.max_intensity * _ramp(biomass / unfished, self.safety, self.threshold)
+        catch, closes = intensity * target_rate * biomass, self.closure == "immediate"
+        return restrained(catch, previous, self.max_catch, self.max_change, closes)
+
+    def __call__(self, situation: Situation) -> Array:
+        """Return the limit for each draw."""
+        rate = situation.holding_rate(self.target)
+        return self._limit(situation.biomass, situation.unfished, rate, situation.previous)
+
+    def _check(self, stock: Stock) -> None:
+        if self.max_catch == _SKIPJACK_CAP and stock.unit.lower() not in _TONNES:
+            warn(
+                f"Iotc1602's cap of 900,000 is in tonnes, but the catch's unit is {stock.unit!r}. "
+                "Give max_catch in that unit, or None for no cap."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class HockeyStick(Rule):
+    """A harvest rate that falls in a straight line as the stock does.
+
+    Parameters
+    ----------
+    threshold, safety : float, default 1 and 0.25
+        The rate is highest from `threshold` up, and lowest from `safety` down.
+    status : {"b_over_bmsy", "depletion"}
+        What those two are values of.
+    max_intensity, min_intensity : float, default 1 and 0
+        The highest and lowest rates, as multiples of Hmsy.
+    max_catch : float, optional
+        A cap, in the catch's unit.
+    max_change : float or pair of float, optional
+        As in `Iotc1602`. It holds back neither a closure nor a reopening.
+    fractile : float, default 0.5
+        Which quantile of the draws' catches is the limit. Lower is more cautious.
+    """
+
+    threshold: float = 1.0
+    safety: float = 0.25
+    status: str = "b_over_bmsy"
+    max_intensity: float = 1.0
+    min_intensity: float = 0.0
+    max_catch: float | None = None
+    max_change: Change = None
+    fractile: float = 0.5
+
+    def __post_init__(self) -> None:
+        if self.status not in _STATUSES:
+            raise unknown_name("status", self.status, _STATUSES)
+        _check_ramp(self, 1 if self.status == "depletion" else 10)
+        _check_restraints(self)
+        highest = number("max_intensity, a multiple of Hmsy,", self.max_intensity, 0, 10)
+        assign(
+            self,
+            max_intensity=highest,
+            min_intensity=number("min_intensity", self.min_intensity, 0, highest),
+            fractile=number("fractile", self.fractile, 0, 1, "()"),
+        )
+
+    def __call__(self, situation: Situation) -> Array:
+        """Return the limit for each draw."""
+        height = _ramp(getattr(situation, self.status), self.safety, self.threshold)
+        intensity = self.min_intensity + (self.max_intensity - self.min_intensity) * height
+        catch = situation.catch_at(intensity * situation.h_msy)
+        return restrained(catch, situation.previous, self.max_catch, self.max_change)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IcesFractile(Rule):
+    """The ICES rule for production models: a low fractile of the catch at the target rate.
+
+    The target is Hmsy times ``min(1, B/Bmsy / threshold)``, and zero below `safety`, with B/Bmsy
+    at its median. Advice for several years is stepped through them one by one.
+
+    Parameters
+    ----------
+    threshold, safety : float, default 0.5 and 0.3
+        The trigger and the limit, as multiples of Bmsy.
+    fractile : float, default 0.35
+        Which quantile of the predicted catch is the limit.
+    """
+
+    threshold: float = 0.5
+    safety: float = 0.3
+    fractile: float = 0.35
+    stepwise = True
+
+    def __post_init__(self) -> None:
+        _check_ramp(self, 10)
+        assign(self, fractile=number("fractile", self.fractile, 0, 1, "()"))
+
+    def __call__(self, situation: Situation) -> Array:
+        """Return the catch that each draw predicts."""
+        status = np.median(situation.b_over_bmsy)
+        intensity = _ramp(status, 0, self.threshold) * (status >= self.safety)
+        return situation.catch_at(intensity * situation.h_msy)
+
+
+@dataclass(frozen=True)
+class ConstantCatch(Rule):
+    """The same limit every year.
+
+    Parameters
+    ----------
+    catch : float
+        The limit, per year and in the catch's unit.
+    """
+
+    catch: float
+    needs_fit = False
+
+    def __post_init__(self) -> None:
+        assign(self, catch=number("catch", self.catch, 0))
+
+    def __call__(self, situation: Situation) -> float:
+        """Return the limit."""
+        return self.catch
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantRate(Rule):
+    """The catch at one harvest rate, whatever the status. Give one of the two parameters.
+
+    Parameters
+    ----------
+    harvest_rate : float, optional
+        Catch over biomass, per year.
+    h_over_hmsy : float, optional
+        A multiple of Hmsy.
+    """
+
+    harvest_rate: float | None = None
+    h_over_hmsy: float | None = None
+
+    def __post_init__(self) -> None:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if len(given) != 1:
+            raise InputError("ConstantRate needs one of harvest_rate and h_over_hmsy.")
+        assign(self, **{name: number(name, value, 0, 10) for name, value in given.items()})
+
+    def __call__(self, situation: Situation) -> Array:
+        """Return the catch for each draw."""
+        if self.h_over_hmsy is None:
+            return situation.catch_at(self.harvest_rate)
+        return situation.catch_at(self.h_over_hmsy * situation.h_msy)
+
+    def _check(self, stock: Stock) -> None:
+        if self.harvest_rate is not None:
+            name = "harvest_rate, a share of biomass a year such as 0.2,"
+            number(name, self.harvest_rate, 0, stock.steps_per_year)
+
+
+@dataclass(frozen=True)
+class IndexRule(SignalRule):
+    """A hockey stick on the indices alone, with no model.
+
+    Its signal is each index's recent geometric mean over that of a reference period, averaged
+    geometrically across the indices.
+
+    Parameters
+    ----------
+    max_catch : float
+        The limit while the signal is at or above `threshold`, in the catch's unit.
+    reference : pair of int
+        The first and last years of the reference period.
+    threshold, safety : float, default 1 and 0.25
+        The signals between which the limit falls in a straight line.
+    min_catch : float, default 0
+        The limit at and below `safety`.
+    years : int, default 3
+        How many years are recent. They end with the catches, or with an index that runs on.
+    indices : list of str, optional
+        By default all. Each needs a value in both periods.
+    max_change : float or pair of float, optional
+        As in `Iotc1602`. It holds back neither a closure nor a reopening.
+    """
+
+    max_catch: float
+    reference: tuple[int, int]
+    _: KW_ONLY
+    threshold: float = 1.0
+    safety: float = 0.25
+    min_catch: float = 0.0
+    years: int = 3
+    indices: Sequence[str] | None = None
+    max_change: Change = None
+
+    def __post_init__(self) -> None:
+        number("max_catch", self.max_catch)
+        _check_ramp(self, 100)
+        _check_restraints(self)
+        period = tuple(whole("A reference year", y) for y in sequence("reference", self.reference))
+        if len(period) != 2 or period[0] > period[1]:
+            raise InputError("reference must be a first and a last year, such as (2000, 2010).")
+        assign(
+            self,
+            reference=period,
+            min_catch=number("min_catch", self.min_catch, 0, self.max_catch),
+            years=whole("years", self.years, 1, 100),
+            indices=None if self.indices is None else sequence("indices", self.indices),
+        )
+
+    def _signal(self, situation: Situation) -> float:
+        logs, last = np.log(situation.index), int(situation.stock.year[-1])
+        names = list(logs.columns if self.indices is None else self.indices)
+        if not names:
+            raise InputError("IndexRule needs an index, and there is none.")
+        for name in names:
+            if name not in logs.columns:
+                raise unknown_name("index", name, logs.columns)
+        reference = range(self.reference[0], self.reference[1] + 1)
+        before = logs.loc[reference[0] : reference[-1], names].mean()
+        ends = {name: max(last, logs[name].last_valid_index() or last) for name in names}
+        now = pd.Series(
+            {n: logs.loc[end - self.years + 1 : end, n].mean() for n, end in ends.items()}
+        )
+        for means, period in ((before, f"{span(reference)}"), (now, "the recent years")):
+            if means.isna().any():
+                raise InputError(
+                    f"The index {means.isna().idxmax()!r} has no value in {period}. Change the "
+                    "rule's indices, reference or years."
+                )
+        return float(np.exp((now - before).mean()))
+
+    def _limit_at(self, signal: float, situation: Situation) -> float:
+        height = _ramp(signal, self.safety, self.threshold)
+        catch = self.min_catch + (self.max_catch - self.min_catch) * height
+        return float(restrained(catch, situation.previous, None, self.max_change))
+
+    def _check(self, stock: Stock) -> None:
+        if self.reference[1] > stock.year[-1]:
+            raise InputError(f"The reference period must end by {stock.year[-1]}, with the data.")
+        self(Situation(int(stock.year[-1]) + 1, 0.0, stock, None))
+
+
+RULES: dict[str, type[Rule]] = {
+    "iotc1602": Iotc1602,
+    "hockey_stick": HockeyStick,
+    "ices_fractile": IcesFractile,
+    "constant_catch": ConstantCatch,
+    "constant_rate": ConstantRate,
+    "index_rule": IndexRule,
+    "rfb": Rfb,
+    "rb": Rb,
+    "chr": Chr,
+}

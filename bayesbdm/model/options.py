@@ -1,0 +1,299 @@
+"""The small objects that state a model's options."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, MISSING, dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.data import Stock
+from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.model.values import FrozenMap, assign, number_or_prior, prior
+from bayesbdm.priors import Prior
+
+STATUS_QUANTITIES = ("depletion", "b_over_bmsy", "h_over_hmsy")
+
+
+def each(name: str, value: Any, check: Callable[[str, Any], Any]) -> Any:
+    """Check a value that may be given once, or as a mapping."""
+    if hasattr(value, "items"):  # a pandas Series too
+        return FrozenMap({key: check(f"{name}[{key!r}]", item) for key, item in value.items()})
+    return check(name, value)
+
+
+def by_year(name: str, value: Any, check: Callable[[str, Any], float]) -> Any:
+    """Check a value that may be given once, or as a mapping by year."""
+    checked = each(name, value, check)
+    if isinstance(checked, Mapping):
+        return FrozenMap({whole(f"A year in {name}", year): checked[year] for year in checked})
+    return checked
+
+
+def yearly_values(title: str, values: Any, above: float = -math.inf) -> Mapping[int, float]:
+    """Return a series by year, in order. A blank is a year without a value."""
+    if not hasattr(values, "items"):
+        raise InputError(f"Give {title} by year, as a mapping or a pandas Series.")
+    found: dict[int, float] = {}
+    for key, value in values.items():
+        from_text = isinstance(key, str) and key.isdecimal()
+        year = whole(f"A year of {title}", int(key) if from_text else key)
+        if year in found:
+            raise InputError(f"There are two values of {title} for {year}. Keep one.")
+        if str(value) not in ("None", "nan", "<NA>"):
+            found[year] = number(f"In {year}, {title}", value, above, ends="(]")
+    if not found:
+        raise InputError(f"There are no values of {title}.")
+    return FrozenMap(dict(sorted(found.items())))
+
+
+def _multipliers(name: str, value: Any) -> Mapping[int, float]:
+    return yearly_values(name, value, 0)
+
+
+def check_year(name: str, year: int, stock: Stock) -> None:
+    """Refuse a year that lies outside the catches."""
+    first, last = stock.year[0], stock.year[-1]
+    if not first <= year <= last:
+        raise InputError(f"{name} names {year}, outside the catches. Choose {first} to {last}.")
+
+
+class Option:
+    """Prints only the settings that differ from their defaults."""
+
+    def _given(self: Any) -> dict[str, Any]:
+        values = {field: getattr(self, field.name) for field in fields(self)}
+        return {
+            field.name: value
+            for field, value in values.items()
+            if field.default is MISSING or value != field.default
+        }
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{type(self).__name__}({arguments})"
+
+
+@dataclass(frozen=True, repr=False)
+class StatusPrior(Option):
+    """A belief about the stock's status at one time.
+
+    The posterior is multiplied by the prior's density at that status. Where the prior has a hard
+    edge, the density falls beyond it as a normal curve of SD `edge` on the log scale.
+
+    Parameters
+    ----------
+    quantity : {"depletion", "b_over_bmsy", "h_over_hmsy"}
+        What the belief is about.
+    time : int, float or str
+        A year, a decimal year, or a label such as "1990 Q2". In seasonal data, a year stands for
+        the biomass at its start, but for the harvest rate over the whole of it.
+    prior : Prior
+        The belief.
+    edge : float, default 0.02
+        How soft a hard edge is made.
+    """
+
+    quantity: str
+    time: float | str
+    prior: Prior
+    _: KW_ONLY
+    edge: float = 0.02
+
+    def __post_init__(self) -> None:
+        if self.quantity not in STATUS_QUANTITIES:
+            raise unknown_name("status quantity", self.quantity, STATUS_QUANTITIES)
+        if not isinstance(self.time, str):
+            time = number("The time of a status prior", self.time)
+            assign(self, time=time if time % 1 else int(time))
+        assign(
+            self, prior=prior(self.quantity, self.prior), edge=number("edge", self.edge, 0.001, 1)
+        )
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ObservationError(Option):
+    """What is done to the indices' log-scale SDs, and the shape of their errors.
+
+    An observation's variance is ``max(sigma_obs, floor)**2 + added**2 + extra**2``, where a
+    `multiplier` acts on whichever of those is estimated.
+
+    Parameters
+    ----------
+    floor, added : float or mapping by index name, optional
+        The least SD, and a known SD to add.
+    extra : Prior or mapping by index name, optional
+        The prior of an estimated SD to add. Each index has its own, unless it is in a group.
+    groups : list of lists of index names, optional
+        Indices that share one estimated SD.
+    df : float or mapping by index name, optional
+        Degrees of freedom for Student-t errors on the log scale, which resist outliers.
+        The SD above is then the t's scale. By default errors are normal.
+    rho : float or mapping by index name, default 0
+        The correlation of an index's errors a year apart, as an AR(1) process. An index that
+        follows other fish than the model's strays for years on end, and says less than it seems to.
+    multiplier : mapping by index name, of mappings by year, optional
+        What an index's estimated SD is multiplied by in those years.
+    """
+
+    floor: float | Mapping[str, float] = 0.0
+    added: float | Mapping[str, float] = 0.0
+    extra: Prior | Mapping[str, Prior] | None = None
+    groups: Sequence[Sequence[str]] = ()
+    df: float | Mapping[str, float] | None = None
+    rho: float | Mapping[str, float] = 0.0
+    multiplier: Mapping[str, Mapping[int, float]] | None = None
+
+    def __post_init__(self) -> None:
+        groups = tuple(sequence("Each of groups", g) for g in sequence("groups", self.groups))
+        names = [name for group in groups for name in group]
+        if len(set(names)) < len(names) or any(len(group) < 2 for group in groups):
+            raise InputError("Each group needs two or more indices, and no index may be in two.")
+        assign(
+            self,
+            floor=each("floor", self.floor, lambda name, sd: number(name, sd, 0, 5)),
+            added=each("added", self.added, lambda name, sd: number(name, sd, 0, 5)),
+            extra=None if self.extra is None else each("extra", self.extra, prior),
+            groups=groups,
+            df=None if self.df is None else each("df", self.df, lambda key, df: number(key, df, 1)),
+            rho=each("rho", self.rho, lambda name, rho: number(name, rho, 0, 1, "[)")),
+        )
+        if self.multiplier is not None:
+            if not hasattr(self.multiplier, "items"):
+                raise InputError('multiplier goes by index, then year: {"cpue": {1990: 2}}.')
+            assign(self, multiplier=each("multiplier", self.multiplier, _multipliers) or None)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Catchability(Option):
+    """How one index relates to biomass.
+
+    Parameters
+    ----------
+    q : float or Prior, optional
+        Index units per unit of biomass: 1 for an absolute index in the catch's unit, or a prior.
+        By default its logarithm has a flat prior.
+    blocks : list of int, optional
+        The years in which a new catchability starts.
+    creep : float, default 0
+        The known yearly gain in catchability since the index's first value: 0.02 for 2%.
+    timing : float, default 0
+        When the index is taken, from 0 at the start of the step to 1 at its end. Left at 0, it is
+        what the dates in the data say, if they say.
+    same_as : str, optional
+        Another index whose catchability this one shares, with any creep in either.
+    """
+
+    q: float | Prior | None = None
+    blocks: Sequence[int] = ()
+    creep: float = 0.0
+    timing: float = 0.0
+    same_as: str | None = None
+
+    def __post_init__(self) -> None:
+        blocks = [whole("A year in blocks", year) for year in sequence("blocks", self.blocks)]
+        assign(
+            self,
+            q=None if self.q is None else number_or_prior("q", self.q, ends="(]"),
+            blocks=tuple(sorted(blocks)),
+            creep=number("creep, a share such as 0.02 for 2% a year,", self.creep, -0.5, 0.5),
+            timing=number("timing, a share of the time step,", self.timing, 0, 1),
+        )
+        if self.blocks and isinstance(self.q, float):
+            raise InputError("A fixed q cannot change between blocks. Give a prior, or no blocks.")
+        if self.same_as is not None and (self.q is not None or self.blocks):
+            raise InputError(f"With same_as, q and blocks come from {self.same_as!r}: omit them.")
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class CatchError(Option):
+    """How the true catch differs from the reported one. Unless it is smoothed, zero stays zero.
+
+    Parameters
+    ----------
+    sd : float, Prior or mapping by year, default 0
+        The log-scale SD of each step's catch. Years that a mapping omits have none. A prior has it
+        estimated, as ``sigma_catch``.
+    factor : float or mapping by year, default 1
+        True over reported catch: 1.25 if a fifth of the true catch goes unreported.
+    multiplier : mapping by year, optional
+        What the SD is multiplied by in those years.
+    unknown : list of int, optional
+        Years whose catch is not known: the table's figure is ignored, and the catch is estimated
+        from the course of fishing. It needs `Fishing`.
+    smoothing : int, default 1
+        The true catch is the mean of this many steps' reported catches, up to its own, as in BSM.
+        Projections and change limits still start from the reported catch.
+    df : float, optional
+        Degrees of freedom for Student-t errors, which allow for a few wild reports. Projections
+        draw normal errors with the same scale.
+    """
+
+    sd: float | Prior | Mapping[int, float] = 0.0
+    factor: float | Mapping[int, float] = 1.0
+    multiplier: Mapping[int, float] | None = None
+    unknown: Sequence[int] = ()
+    smoothing: int = 1
+    df: float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.sd, Real) or hasattr(self.sd, "items"):
+            sd = by_year("The catch's sd", self.sd, lambda name, sd: number(name, sd, 0, 1))
+        else:
+            sd = prior("The catch's sd", self.sd)
+        for name in ("multiplier", "df"):
+            if getattr(self, name) is not None and not sd:
+                raise InputError(f"The catch's {name} acts on its sd. Give that as well.")
+        unknown = {whole("A year in unknown", year) for year in sequence("unknown", self.unknown)}
+        assign(self, smoothing=whole("smoothing, in time steps,", self.smoothing, 1))
+        if unknown and self.smoothing > 1:
+            raise InputError("A smoothed catch needs every year's. Omit unknown or smoothing.")
+        assign(
+            self,
+            sd=sd,
+            multiplier=None
+            if self.multiplier is None
+            else _multipliers("multiplier", self.multiplier),
+            unknown=tuple(sorted(unknown)),
+            df=None if self.df is None else number("The catch's df", self.df, 1),
+            factor=by_year("factor", self.factor, lambda name, f: number(name, f, 0, ends="(]")),
+        )
+
+    def _smoothed(self, reported: Any, n_steps: int) -> Any:
+        """Return the trailing means of catches, as far as there are any before."""
+        if self.smoothing == 1:
+            return reported
+        window = np.tri(n_steps) - np.tri(n_steps, k=-self.smoothing)
+        return reported @ window.T / window.sum(axis=1)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ProcessError(Option):
+    """When process error acts, and whether it persists. Its SD is the model's `sigma_process`.
+
+    Parameters
+    ----------
+    start : int, optional
+        The first year whose biomass has it.
+    before : float, default 0
+        A fixed SD per step for the years before `start`.
+    rho : float or Prior, default 0
+        The correlation of one step's deviation with the next, as an AR(1) process.
+        `sigma_process` remains the SD of the deviations, not of their innovations.
+    """
+
+    start: int | None = None
+    before: float = 0.0
+    rho: float | Prior = 0.0
+
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            start=None if self.start is None else whole("start", self.start),
+            before=number("before", self.before, 0, 1),
+            rho=number_or_prior("rho", self.rho, -1, 1, "()"),
+        )
+        if self.before and self.start is None:
+            raise InputError("before is the SD until start. Give start as well.")

@@ -1,0 +1,266 @@
+"""The production curves that a user chooses from, and their reference points."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesbdm.errors import InputError
+from bayesbdm.model import curves, dynamics
+from bayesbdm.model.values import assign, number_or_prior
+from bayesbdm.priors import Prior
+
+Array = NDArray[np.float64]
+_N_KNOTS = 2161  # 160 to a unit of log depletion, with one at depletion 1
+
+
+class Production:
+    """What all production curves offer.
+
+    Below, x is depletion, B/K. Rates are per the period that `r` is per. Arguments broadcast.
+    Where the curve's `phi` is a prior, each method needs a value for it as ``phi=``.
+
+    Attributes
+    ----------
+    phi : float or Prior
+        The depletion at which production is greatest, Bmsy/K.
+    """
+
+    phi: float | Prior
+    _kind: ClassVar[str]  # the name of its function in `curves`
+
+    @property
+    def n(self) -> float:
+        """The shape parameter, for which ``phi = n ** (-1 / (n - 1))``."""
+        return float(curves.shape_power(self._phi(None)) + 1)
+
+    def surplus(
+        self,
+        x: ArrayLike,
+        r: ArrayLike,
+        *,
+        phi: ArrayLike | None = None,
+        recruitment_limit: float | None = None,
+    ) -> Any:
+        """Return surplus production as a share of K.
+
+        Below `recruitment_limit`, a depletion, it is multiplied by ``x / recruitment_limit``.
+        """
+        depletion = np.asarray(x, dtype=float)
+        if np.any(depletion < 0):
+            raise InputError("Depletion cannot be negative.")
+        growth = self._per_capita(self._phi(phi), recruitment_limit)(np.maximum(depletion, 1e-300))
+        return (np.asarray(r) * depletion * growth)[()]
+
+    def h_msy(self, r: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
+        """Return the harvest rate, catch over biomass, that gives MSY."""
+        peak = self._phi(phi)
+        return (np.asarray(r) * self._per_capita(peak)(peak))[()]
+
+    def b_msy(self, K: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
+        """Return the biomass that gives MSY, in the unit of `K`."""
+        return (np.asarray(K) * self._phi(phi))[()]
+
+    def msy(self, r: ArrayLike, K: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
+        """Return the maximum sustainable yield, in the unit of `K`."""
+        return self.h_msy(r, phi=phi) * self.b_msy(K, phi=phi)
+
+    @cached_property
+    def _power(self) -> float:
+        return float(curves.shape_power(self.phi))
+
+    def _per_capita(
+        self, phi: Any, recruitment_limit: float | None = None, xp: Any = np
+    ) -> Callable[[Any], Any]:
+        """Return growth per unit of biomass and of r, as a function of depletion."""
+        own = not isinstance(self.phi, Prior) and np.ndim(phi) == 0 and phi == self.phi
+        power = self._power if own else curves.shape_power(phi, xp)
+        shape = (self._knots(),) if isinstance(self, Curve) else (phi, power)
+        curve = getattr(curves, self._kind)
+        return lambda x: curve(x, *shape, xp) * curves.reduced_recruitment(x, recruitment_limit, xp)
+
+    def _advance(self, x: ArrayLike, r: ArrayLike, removal: ArrayLike) -> dynamics.Step:
+        """Take one step, as a fit does, with `r` per step and the catch over K."""
+        return dynamics.step(x, lambda x: r * self._per_capita(self._phi(None))(x), removal)
+
+    def _growth(
+        self, x: ArrayLike, phi: ArrayLike | None = None, recruitment_limit: float | None = None
+    ) -> tuple[Array, Array]:
+        """Return per-capita growth for r = 1, and its slope in log depletion."""
+        peak, nudge = self._phi(phi), 1e-6
+        growth, depletion = (
+            self._per_capita(peak, recruitment_limit),
+            np.asarray(x) * np.ones_like(peak),
+        )
+        below, at, above = (growth(np.exp(h) * depletion) for h in (-nudge, 0, nudge))
+        return at, (above - below) / (2 * nudge)
+
+    def _phi(self, given: ArrayLike | None) -> Array:
+        if given is None:
+            if isinstance(self.phi, Prior):
+                raise InputError("This curve's phi is estimated. Give its value as phi=.")
+            return np.asarray(self.phi)
+        values = np.asarray(given, dtype=float)
+        if not isinstance(self, Shaped) and np.any(values != self.phi):
+            raise InputError(f"{self!r} has its own phi, which cannot be changed.")
+        if not np.all((values > 0) & (values < 1)):
+            raise InputError("phi, which is Bmsy/K, must lie between 0 and 1.")
+        return values
+
+    def _knots(self) -> Array:
+        return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Shaped(Production):
+    """A curve whose Bmsy/K can be chosen or estimated."""
+
+    phi: float | Prior = 0.4
+
+    def __post_init__(self) -> None:
+        assign(self, phi=number_or_prior("phi", self.phi, 0.1, 0.9))
+
+
+class Hybrid(Shaped):
+    """The Fletcher-Schaefer hybrid (McAllister et al. 2000), for which Hmsy is r/2.
+
+    Production is ``r x (1 - x / (2 phi))`` up to `phi` and Fletcher's curve above it, so `r` is
+    the growth rate of a small stock whatever the shape.
+
+    Parameters
+    ----------
+    phi : float or Prior, default 0.4
+        Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
+    """
+
+    _kind = "hybrid"
+
+
+class Fletcher(Shaped):
+    """Fletcher's (1978) curve, ``r n (x - x**n) / (2 (n - 1))``, for which Hmsy is r/2.
+
+    Parameters
+    ----------
+    phi : float or Prior, default 0.4
+        Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
+    """
+
+    _kind = "fletcher"
+
+
+class PellaTomlinson(Shaped):
+    """The curve of Pella and Tomlinson (1969), ``r (x - x**n) / (n - 1)``: Hmsy is r/n.
+
+    Parameters
+    ----------
+    phi : float or Prior, default 0.4
+        Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
+    """
+
+    _kind = "pella_tomlinson"
+
+
+@dataclass(frozen=True)
+class Schaefer(Production):
+    """Schaefer's (1954) curve, ``r x (1 - x)``: Bmsy is K/2 and Hmsy is r/2."""
+
+    phi: float = field(default=0.5, init=False, repr=False)
+    _kind = "pella_tomlinson"
+
+
+@dataclass(frozen=True)
+class Fox(Production):
+    """Fox's (1970) curve, ``-r x ln(x)``: Bmsy is K/e and Hmsy is r."""
+
+    phi: float = field(default=float(np.exp(-1)), init=False, repr=False)
+    _kind = "pella_tomlinson"
+
+
+@dataclass(frozen=True, init=False)
+class Curve(Production):
+    """A production curve of your own: surplus production over K is ``r * shape(x)``.
+
+    The function is tabulated once, between depletions of 6e-6 and 4.4, and interpolated by cubic
+    splines. So the curve samples as fast as the others, and is saved with a fit without code.
+
+    Parameters
+    ----------
+    shape : callable
+        Takes depletion, B/K. It must be 0 at 1, and have its greatest value between 0 and 1.
+    name : str, optional
+        How the curve is shown.
+
+    Examples
+    --------
+    >>> round(Curve(lambda x: x * (1 - x**2), name="cubic").phi, 4)
+    0.5774
+    """
+
+    name: str
+    phi: float
+    _table: tuple[float, ...] = field(repr=False)
+    _kind = "tabulated"
+
+    def __init__(self, shape: Callable[[Any], Any], *, name: str = "own curve") -> None:
+        x = np.exp(np.linspace(curves.FIRST_KNOT, curves.LAST_KNOT, _N_KNOTS))
+        try:
+            with np.errstate(all="ignore"):
+                values = np.array([float(shape(depletion)) for depletion in x])
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise InputError(
+                f"The curve's shape must take a depletion from 0 to {x[-1]:.1f} and return a "
+                f"number, but it failed: {error}"
+            ) from error
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"The curve's shape is not finite at depletion {x[~np.isfinite(values)][0]:.3g}. "
+                f"Define it up to {x[-1]:.1f}, since process error can take a stock above K."
+            )
+        self._tabulate(values / x, name)
+
+    @classmethod
+    def _from_table(cls, growth: ArrayLike, name: str) -> Self:
+        curve = cls.__new__(cls)
+        table = np.asarray(growth, dtype=float)
+        if table.shape != (_N_KNOTS,) or not np.isfinite(table).all():
+            raise InputError(f"A tabulated curve needs {_N_KNOTS} finite values of growth.")
+        curve._tabulate(table, name)
+        return curve
+
+    def _tabulate(self, growth: Array, name: str) -> None:
+        assign(self, name=str(name), phi=0.5, _table=tuple(growth.tolist()))
+        at_capacity, x = self.surplus(1.0, 1.0), np.linspace(0, 1, 2001)
+        for _ in range(3):  # each search is a thousand times finer
+            production = self.surplus(x, 1.0)
+            best, spacing = x[production.argmax()], x[1] - x[0]
+            x = np.linspace(max(best - spacing, 0), best + spacing, 2001)
+        if not (production.max() > 0 and abs(at_capacity) < 1e-3 * production.max()):
+            raise InputError(
+                "The curve's shape must be 0 at depletion 1, and positive somewhere below. "
+                f"It is {at_capacity:.3g} at 1, and {production.max():.3g} at most."
+            )
+        if best < 0.01:
+            raise InputError("The curve's shape is greatest at zero biomass. Multiply it by x.")
+        assign(self, phi=float(best))
+
+    @property
+    def n(self) -> float:
+        """Not defined for a curve of your own."""
+        raise AttributeError("A curve of your own has no shape parameter n.")
+
+    def _knots(self) -> Array:
+        if "_array" not in vars(self):
+            assign(self, _array=np.array(self._table))
+        return vars(self)["_array"]
+
+
+CURVES: dict[str, type[Production]] = {
+    "hybrid": Hybrid,
+    "schaefer": Schaefer,
+    "fox": Fox,
+    "pella_tomlinson": PellaTomlinson,
+    "fletcher": Fletcher,
+}

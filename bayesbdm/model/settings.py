@@ -1,0 +1,165 @@
+"""A model's settings to and from the plain tables that TOML files and saved fits hold."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from bayesbdm import priors
+from bayesbdm.arguments import sequence
+from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.model.effects import Regime
+from bayesbdm.model.options import (
+    Catchability,
+    CatchError,
+    ObservationError,
+    Option,
+    ProcessError,
+    StatusPrior,
+)
+from bayesbdm.model.production import CURVES, Curve, Production, Shaped
+from bayesbdm.model.series import Auxiliary, Fishing
+from bayesbdm.priors.named_priors import Files
+
+if TYPE_CHECKING:
+    from bayesbdm.model.specification import Model
+
+# The arguments of `Model` that are one option, and those that are lists of options.
+OPTIONS = {
+    "observation": ObservationError,
+    "catch_error": CatchError,
+    "process": ProcessError,
+    "fishing": Fishing,
+}
+LISTS = {
+    "status": StatusPrior,
+    "productivity": Regime,
+    "auxiliary": Auxiliary,
+}
+_TAKE_PRIORS = {
+    *("r", "K", "msy", "phi", "sigma_process", "sigma_obs", "initial_depletion"),
+    *("prior", "extra", "q", "rho", "multiplier", "effect", "sd", "level", "sd_ratios"),
+    *("sigma_fishing", "sigma_catch"),
+}
+_BY_INDEX = {"sigma_obs", "extra", "sd_ratios"}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, priors.Prior):
+        return priors.to_dict(value)
+    if isinstance(value, Option):
+        return _plain(value._given())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _production_settings(curve: Production) -> dict[str, Any]:
+    if isinstance(curve, Curve):
+        return {"production": {"name": curve.name, "growth": list(curve._table)}}
+    names = {kind: name for name, kind in CURVES.items()}
+    if type(curve) not in names:
+        raise InputError(f"{curve!r} cannot be saved. Write a curve of your own as Curve(shape).")
+    shape = {"phi": _plain(curve.phi)} if isinstance(curve, Shaped) else {}
+    return {"production": names[type(curve)], **shape}
+
+
+def to_settings(model: Model) -> dict[str, Any]:
+    """Return a model's settings. K's prior is written out even where it is the default."""
+    settings = _production_settings(model.production)
+    for name in model._arguments():
+        value = _plain(getattr(model, name))
+        if name not in ("stock", "production") and value not in (None, {}, []):
+            settings[name] = value
+    for name in ("instantaneous", "stochastic_reference"):
+        if not settings[name]:  # so that a saved study knows its models again
+            del settings[name]
+    return settings
+
+
+def _value(name: str, value: Any, library: Files) -> Any:
+    """Turn the tables and names in a setting into priors, and its years into numbers."""
+    by_key = isinstance(value, Mapping) and "distribution" not in value
+    if by_key and name in ("sd", "factor"):
+        return {int(k) if str(k).isdecimal() else k: item for k, item in value.items()}
+    if by_key and name in ("rho", "multiplier"):
+        return value
+    if name not in _TAKE_PRIORS or not isinstance(value, Mapping | str):
+        return value
+    if isinstance(value, Mapping) and by_key and name in _BY_INDEX:
+        return {index: _value("prior", item, library) for index, item in value.items()}
+    try:
+        return priors.from_dict(value, library, parameter=None if name == "prior" else name)
+    except InputError as error:
+        raise InputError(f"In {name}: {error}") from None
+
+
+def _table(name: str, table: Any, valid: list[str] | None = None) -> Mapping[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{name} must be a table of settings, not {table!r}.")
+    for key in table:
+        if valid is not None and key not in valid:
+            raise unknown_name(f"{name} setting", key, valid)
+    return table
+
+
+def _option(name: str, kind: Any, table: Any, library: Files) -> Any:
+    fields = dataclasses.fields(kind)
+    given = _table(name, table, [field.name for field in fields])
+    for field in fields:
+        if field.default is dataclasses.MISSING and field.name not in given:
+            raise InputError(f"Each of {name} needs {field.name}.")
+    return kind(**{key: _value(key, value, library) for key, value in given.items()})
+
+
+def _is_for_all(table: Mapping[str, Any]) -> bool:
+    """Tell one catchability's settings from tables of them by index, of which one may be "q"."""
+    q = table.get("q")
+    is_prior = isinstance(q, Mapping) and not {*q} <= {
+        f.name for f in dataclasses.fields(Catchability)
+    }
+    return is_prior or any(not isinstance(value, Mapping) for value in table.values())
+
+
+def _production(name: Any, phi: Any) -> Production:
+    if isinstance(name, Mapping):
+        table = _table("production", name, ["name", "growth"])
+        curve: Production = Curve._from_table(table.get("growth", ()), table.get("name", "own"))
+    else:
+        spelling = str(name).lower().replace("-", "_")
+        if spelling not in CURVES:
+            raise unknown_name("production curve", name, CURVES)
+        curve = CURVES[spelling]()
+    if phi is None:
+        return curve
+    if not isinstance(curve, Shaped):
+        raise InputError(
+            f"{curve!r} has its own phi. Leave phi out, or choose hybrid, pella_tomlinson or "
+            "fletcher."
+        )
+    return type(curve)(phi=phi)
+
+
+def from_settings(settings: Mapping[str, Any], valid: list[str], library: Files) -> dict[str, Any]:
+    """Return the arguments of `Model` that a table of settings stands for."""
+    arguments: dict[str, Any] = {}
+    for name, value in _table("model", settings, [*valid, "phi"]).items():
+        if name in OPTIONS:
+            arguments[name] = _option(name, OPTIONS[name], value, library)
+        elif name in LISTS:
+            tables = sequence(name, value)
+            arguments[name] = [_option(name, LISTS[name], table, library) for table in tables]
+        elif name == "catchability" and _is_for_all(_table(name, value)):
+            arguments[name] = _option(name, Catchability, value, library)
+        elif name == "catchability":
+            arguments[name] = {
+                index: _option(name, Catchability, table, library)
+                for index, table in _table(name, value).items()
+            }
+        else:
+            arguments[name] = _value(name, value, library)
+    if not arguments.keys() & {"production", "phi"}:
+        return arguments
+    curve = _production(arguments.get("production", "hybrid"), arguments.pop("phi", None))
+    return arguments | {"production": curve}

@@ -1,0 +1,85 @@
+"""Putting short labels beside points, clear of the data and of each other."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
+
+from bayesbdm.plot.style import INK
+
+_SIZE = 8  # of the lettering, in points, as are the next three
+_CLEARANCE = 4
+_APART = 24  # between two labelled points
+_REACHES = (5, 9, 16, 25, 36, 50)
+_ANGLES = np.radians(np.arange(45, 405, 22.5))
+
+
+def _in_points(ax: Axes, xy: Any) -> Any:
+    return ax.transData.transform(xy) * 72 / ax.figure.dpi
+
+
+def _drawn(ax: Axes) -> tuple[list[Path], list[Path]]:
+    """Return the lines and markers, and the filled regions, that a label must keep off."""
+    scale, lines = 72 / ax.figure.dpi, []
+    for line in ax.lines:
+        xy = line.get_transform().transform(line.get_xydata()) * scale
+        if line.get_linestyle() != "None" and len(xy) > 1:
+            lines.append(Path(xy))
+        if line.get_marker() not in ("None", "", None):
+            reach = line.get_markersize() / 2 * np.array([[-1, -1], [1, 1], [1, -1], [-1, 1]])
+            lines += [Path(point + reach) for point in xy[np.isfinite(xy).all(axis=1)]]
+    areas = [Path(_in_points(ax, p.get_path().vertices)) for p in ax.patches if p.get_zorder() > 0]
+    return lines, areas
+
+
+def _places(point: Any, text: str) -> Iterator[tuple[bool, Any, Bbox]]:
+    """Yield places, the nearest first: whether each needs a leader, its offset and its room."""
+    half = np.array([0.32 * len(text), 0.45]) * _SIZE
+    for reach in _REACHES:
+        for direction in np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]):
+            offset = direction * (reach + 1 / np.max(np.abs(direction) / half))
+            yield reach > _REACHES[0], offset, Bbox([point + offset - half, point + offset + half])
+
+
+def _write(ax: Axes, text: str, xy: Any, offset: Any, leader: bool) -> None:
+    arrow = {"arrowstyle": "-", "lw": 0.5, "color": INK, "shrinkA": 0, "shrinkB": 2}
+    look: dict[str, Any] = {"ha": "center", "va": "center", "size": _SIZE, "color": INK}
+    look |= {"zorder": 8, "arrowprops": arrow if leader else None}
+    look["bbox"] = {"pad": 1, "fc": "none", "ec": "none"}
+    ax.annotate(text, tuple(xy), tuple(offset), textcoords="offset points", **look)
+    ax.plot(*xy, "o", color=INK, markersize=4, zorder=6)
+
+
+def place_labels(ax: Axes, labels: Mapping[str, Any], floor: float = 0.0) -> None:
+    """Label points in order, each as near as there is room above `floor`. Others go without.
+
+    Call it last, since it settles the figure's layout.
+    """
+    figure: Any = ax.figure.figure
+    if (engine := figure.get_layout_engine()) is not None:
+        engine.execute(figure)
+    (left, right), top, scale = ax.get_xlim(), ax.get_ylim()[1], 72 / figure.dpi
+    room = Bbox(_in_points(ax, [(left, floor), (right, top)]))
+    taken = [Bbox(text.get_window_extent().get_points() * scale).padded(3) for text in ax.texts]
+    (lines, areas), labelled = _drawn(ax), list[Any]()
+    for text, xy in labels.items():
+        point = _in_points(ax, xy)
+        if any(np.hypot(*(point - other)) < _APART for other in labelled):
+            continue
+        for far, offset, box in _places(point, text):
+            wide, leader = box.padded(_CLEARANCE / 2), Path([point, point + offset])
+            if (
+                all(room.contains(*corner) for corner in wide.get_points())
+                and not any(wide.overlaps(other) for other in taken)
+                and not any(leader.intersects_bbox(other, filled=False) for other in taken)
+                and not any(area.intersects_bbox(wide) for area in areas)
+                and not any(line.intersects_bbox(wide, filled=False) for line in lines)
+            ):
+                _write(ax, text, xy, offset, far)
+                taken.append(wide)
+                lines.append(leader)
+                labelled.append(point)
+                break

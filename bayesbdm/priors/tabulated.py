@@ -1,0 +1,118 @@
+"""A prior of any shape, held as a table of its log density."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bayesbdm.errors import InputError
+from bayesbdm.priors._base import Array, Prior, Terms
+
+_N_KNOTS = 801
+_NEGLIGIBLE = 40.0  # a fall in the log of the probability near a knot
+
+
+class Tabulated(Prior):
+    """A prior whose log density is linear between knots, and goes on so beyond them.
+
+    Parameters
+    ----------
+    name : str
+        How it is shown.
+    values, log_density : list of float
+        The knots, in rising order, and the log density at each.
+    lower, upper : float, optional
+        Its bounds, where it has any.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        values: Sequence[float],
+        log_density: Sequence[float],
+        lower: float = -math.inf,
+        upper: float = math.inf,
+    ) -> None:
+        try:
+            table = np.array([values, log_density], dtype=float)
+            sound = table.shape[1] > 2 and np.isfinite(table).all() and np.diff(table[0]).min() > 0
+        except (TypeError, ValueError, IndexError):
+            sound = False
+        if not sound:
+            raise InputError("A tabulated prior needs rising values, and a log density for each.")
+        given = {"name": str(name), "values": table[0].tolist(), "log_density": table[1].tolist()}
+        given |= {k: v for k, v in {"lower": lower, "upper": upper}.items() if math.isfinite(v)}
+        self._define((*map(tuple, table.tolist()), float(lower), float(upper)), given)
+
+    @classmethod
+    def _of(
+        cls, name: str, logpdf: Callable[[Array], Any], typical: Array, lower: float, upper: float
+    ) -> Self:
+        """Tabulate a density, with knots that are closest where its typical values are."""
+        if math.isfinite(lower) and math.isfinite(upper):
+            free = np.log((typical - lower) / (upper - typical))
+        elif math.isfinite(lower) or math.isfinite(upper):
+            free = np.log(typical - lower if math.isfinite(lower) else upper - typical)
+        else:
+            free = typical
+        low, middle, high = np.quantile(free, [0.25, 0.5, 0.75])
+        reach = 12 if free is typical else np.arcsinh(25 / (high - low))
+        x = middle + (high - low) * np.sinh(np.linspace(-reach, reach, _N_KNOTS))
+        with np.errstate(all="ignore"):
+            if math.isfinite(lower):
+                x = lower + ((upper - lower) / (1 + np.exp(-x)) if upper < math.inf else np.exp(x))
+            elif math.isfinite(upper):
+                x = upper - np.exp(x)
+            x = np.unique(x[(x > lower) & (x < upper)])
+            heights = np.asarray(logpdf(x), dtype=float)
+            mass = np.where(np.isfinite(heights), heights + np.log(np.gradient(x)), -np.inf)
+        kept = mass > mass.max() - _NEGLIGIBLE
+        return cls(name, x[kept].tolist(), heights[kept].tolist(), lower, upper)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and highest possible values."""
+        return self._parameters[2:]  # type: ignore[return-value]
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array, float]:
+        """The knots, the probability below and above each, and the table's whole area."""
+        x, heights = map(np.array, self._parameters[:2])
+        half = np.abs(np.diff(heights)) / 2 + 1e-9
+        areas = np.diff(x) * np.exp(heights[1:] / 2 + heights[:-1] / 2) * np.sinh(half) / half
+        below, above = (np.append(0, np.cumsum(own)) / areas.sum() for own in (areas, areas[::-1]))
+        return x, below, above[::-1], float(areas.sum())
+
+    def _terms(self) -> Terms:
+        return Terms(-math.log(self._table[3]), knots=self._parameters[:2])
+
+    def _below(self, x: Array) -> Array:
+        return np.interp(x, self._table[0], self._table[1])
+
+    def _above(self, x: Array) -> Array:
+        return np.interp(x, self._table[0], self._table[2])
+
+    def _from_below(self, p: Array) -> Array:
+        return np.interp(p, self._table[1], self._table[0])
+
+    def _from_above(self, p: Array) -> Array:
+        return np.interp(p, self._table[2][::-1], self._table[0][::-1])
+
+    def __repr__(self) -> str:
+        return f"<{self._given['name']}>"
+
+
+def transformed(
+    prior: Prior, name: str, forward: Callable[[Any], Any], inverse: Callable[[Any], Any]
+) -> Prior:
+    """Return the prior of a rising function of a positive variable."""
+
+    def logpdf(y: Array) -> Array:
+        slope = (inverse(y * (1 + 1e-6)) - inverse(y * (1 - 1e-6))) / (2e-6 * y)
+        return prior.logpdf(inverse(y)) + np.log(slope)
+
+    lower, upper = (float(f"{forward(bound):.9g}") for bound in prior.support)
+    typical = forward(prior.quantile(np.linspace(0.05, 0.95, 19)))
+    return Tabulated._of(name, logpdf, typical, lower, upper)

@@ -1,0 +1,187 @@
+"""Turning sections into a page or a paper, and their tables and figures into files."""
+
+from __future__ import annotations
+
+import base64
+import io
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib import pyplot
+
+from bayesbdm.errors import quietly, unknown_name
+from bayesbdm.files import PathLike, together, write
+from bayesbdm.reporting import _assessment, _comparison, _management, _studies
+from bayesbdm.reporting._blocks import Picture, Points, Section, Table, Text
+from bayesbdm.reporting._repeat import repeat
+from bayesbdm.reporting._status import status
+from bayesbdm.reporting.contents import SECTIONS, Contents
+from bayesbdm.tables import write_csv, write_workbook
+from bayesbdm.version import __version__
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+SUFFIXES = (".html", ".htm", ".docx")
+WORKBOOK = "tables.xlsx"
+_DPI = 170
+_PAGE_INCHES = 9.6
+_STUDIES: dict[str, Any] = {
+    "comparison": _comparison.comparison,
+    "bridge": _comparison.bridge,
+    "retrospective": _studies.retrospective,
+    "jackknife": _studies.jackknife,
+    "grid": _studies.grid,
+    "projection": _management.projection,
+    "advice": _management.advice,
+    "evaluation": _management.evaluation,
+}
+_EXPECTED = ("retrospective", "grid", "projection")  # a reader is told if these are absent
+
+
+def checked_format(figure_format: Any) -> str:
+    """Return a format that figures can be written in."""
+    if figure_format not in FIGURE_FORMATS:
+        raise unknown_name("figure_format", figure_format, FIGURE_FORMATS)
+    return figure_format
+
+
+def _sections(contents: Contents) -> dict[str, Section]:
+    found = {
+        "data": _assessment.data(contents),
+        "priors": _assessment.priors(contents),
+        "fit": _assessment.fit(contents),
+        "diagnostics": _assessment.checks(contents),
+    }
+    for name, build in _STUDIES.items():
+        if (part := getattr(contents, name)) is not None:
+            found[name] = build(part, contents)
+        elif name in (*_EXPECTED, *contents.left_out, *contents.notes):
+            reason = contents.left_out.get(name, "")
+            found[name] = Section([Text(f"Not run. {reason}".strip(), "aside")])
+    found = {"status": status(contents, found), **found, "repeat": repeat(contents)}
+    for name, note in contents.notes.items():
+        paragraphs = [Text(part.strip(), "author") for part in note.split("\n\n") if part.strip()]
+        place = len(found[name].blocks) if name == "status" else 0
+        found[name].blocks[place:place] = paragraphs
+    return found
+
+
+def _blocks(sections: Mapping[str, Section], kind: type) -> Iterator[Any]:
+    return (b for section in sections.values() for b in section.blocks if isinstance(b, kind))
+
+
+def _rendered(picture: Picture, formats: set[str]) -> dict[str, bytes]:
+    """Draw a figure, and return its file in each format. No figure is left open."""
+    already = set(pyplot.get_fignums())
+    try:
+        with pyplot.ioff():
+            figure, files = picture.draw().figure, {}
+        if (engine := figure.get_layout_engine()) is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)  # or each file would cost a layout and a drawing more
+        for kind in sorted(formats):
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=_DPI)
+            files[kind] = buffer.getvalue()
+        return files
+    finally:
+        for number in set(pyplot.get_fignums()) - already:
+            pyplot.close(number)
+
+
+def _percent_wide(png: bytes) -> int:
+    """Return a figure's share of the page's width, such that all have lettering of one size."""
+    pixels = int.from_bytes(png[16:20], "big")
+    return min(round(100 * pixels / (_DPI * _PAGE_INCHES)), 100)
+
+
+def _html(
+    title: str, subtitle: str, sections: Mapping[str, Section], images: Mapping[str, bytes]
+) -> str:
+    files = resources.files("bayesbdm.reporting")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string((files / "page.html").read_text("utf-8")).render(
+        title=title,
+        subtitle=subtitle,
+        style=(files / "page.css").read_text("utf-8"),
+        version=__version__,
+        titles=SECTIONS,
+        sections=sections,
+        images={name: base64.b64encode(image).decode() for name, image in images.items()},
+        widths={name: _percent_wide(image) for name, image in images.items()},
+    )
+
+
+def _document(
+    path: PathLike, contents: Contents, sections: Mapping[str, Section], images: Mapping[str, bytes]
+) -> str | bytes:
+    stock = contents.fit.stock
+    title = contents.title or f"{stock.name}: stock assessment"
+    subtitle = f"{stock.name}, with data from {stock.label(0)} to {stock.label(-1)}"
+    if Path(path).suffix.lower() != ".docx":
+        return _html(title, subtitle, sections, images)
+
+    from bayesbdm.reporting._word import word
+
+    return word(title, subtitle, sections, images)
+
+
+def _as_text(section: Section) -> str:
+    """Return a section's words and tables, for a terminal."""
+    parts = []
+    for block in section.blocks:
+        if isinstance(block, Text):
+            parts.append(textwrap.fill(block.words, 96))
+        elif isinstance(block, Points):
+            items = (textwrap.fill(f"- {item}", 96, subsequent_indent="  ") for item in block.items)
+            parts.append("\n".join([block.title, *items]))
+        elif isinstance(block, Table) and block.shown is not None:
+            rows = block.shown.set_index(block.shown.columns[0]).rename_axis(None)
+            parts.append(f"{textwrap.fill(block.caption, 96)}\n{rows.to_string()}")
+    return "\n\n".join(parts)
+
+
+def _write_tables(tables: list[Table], folder: Path, prob: float) -> None:
+    sheets = {}
+    for table in tables:
+        if table.data is not None:
+            spans = any(str(column).endswith("lower") for column in table.data.columns)
+            sheets[table.name] = (
+                table.data.assign(prob=prob) if spans and table.name != "data" else table.data
+            )
+    for name, sheet in sheets.items():
+        write_csv(sheet, folder / f"{name}.csv")
+    write_workbook(sheets, folder / WORKBOOK, {table.name: table.caption for table in tables})
+
+
+def publish(
+    contents: Contents,
+    paths: Sequence[PathLike],
+    tables: PathLike | None = None,
+    figures: PathLike | None = None,
+    figure_format: str = "png",
+) -> str:
+    """Write the report to each path, and any tables and figures. Return its opening as text.
+
+    Nothing is written until all of it is drawn.
+    """
+    formats = {"png", checked_format(figure_format)}
+    with quietly():  # the report says at its top what cannot be trusted
+        sections = _sections(contents)
+        wanted = [b for b in _blocks(sections, Picture) if b.shown or figures is not None]
+        drawn = {block.name: _rendered(block, formats) for block in wanted}
+    images = {name: files["png"] for name, files in drawn.items()}
+    documents = [_document(path, contents, sections, images) for path in paths]
+    for path, document in zip(paths, documents, strict=True):
+        write(path, document)
+    if tables is not None:
+        with together(tables):
+            _write_tables(list(_blocks(sections, Table)), Path(tables), contents.prob)
+    if figures is not None:
+        for name, files in drawn.items():
+            write(Path(figures) / f"{name}.{figure_format}", files[figure_format])
+    return _as_text(sections["status"])

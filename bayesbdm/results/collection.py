@@ -1,0 +1,67 @@
+"""Several fits in one netCDF file, each as a group in the compact form of a saved fit."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from bayesbdm.files import PathLike
+from bayesbdm.results._ensemble import Ensemble
+from bayesbdm.results._fit import Fit
+from bayesbdm.results.result import Result
+from bayesbdm.results.storage import fit_from_tree, write_tree
+from bayesbdm.results.tree import FORMAT_VERSION, build_tree
+from bayesbdm.version import __version__
+
+
+def write_fits(
+    path: PathLike,
+    kind: str,
+    records: Mapping[str, Any],
+    fits: Sequence[Fit | None],
+    groups: Mapping[str, xr.Dataset] | None = None,
+) -> None:
+    """Write fits by position, and plain records as JSON. The format rises with a saved fit's."""
+    attributes = {
+        "bayesbdm_format": kind,
+        "format_version": FORMAT_VERSION,
+        "bayesbdm_version": __version__,
+        **{name: json.dumps(record) for name, record in records.items()},
+    }
+    nodes: dict[str, Any] = {"/": xr.Dataset(attrs=attributes), **(groups or {})}
+    for number, fit in enumerate(fits):
+        if fit is not None:
+            nodes[f"fit_{number}"] = build_tree(fit, compact=True)
+    write_tree(xr.DataTree.from_dict(nodes), path)
+
+
+def fit_at(tree: xr.DataTree, number: int) -> Fit:
+    """Return one of the fits that `write_fits` wrote."""
+    return fit_from_tree(tree.children[f"fit_{number}"])
+
+
+def save_runs(runs: Mapping[str, Result], path: PathLike) -> None:
+    """Write a comparison's fits and ensembles."""
+    records, fits = [], list[Any]()
+    for name, run in runs.items():
+        record: dict[str, Any] = {"name": name, "first": len(fits)}
+        if isinstance(run, Ensemble):
+            names = [key if isinstance(key, int) else str(key) for key in run.fits]
+            record |= {"members": names, "weights": run.weights.tolist()}
+        fits += run.fits.values() if isinstance(run, Ensemble) else [run]
+        records.append(record)
+    write_fits(path, "comparison", {"runs": records}, fits)
+
+
+def runs_from_tree(tree: xr.DataTree) -> dict[str, Result]:
+    """Return what `save_runs` wrote."""
+    runs: dict[str, Result] = {}
+    for record in json.loads(tree.attrs["runs"]):
+        if "members" in record:
+            numbered = enumerate(record["members"], record["first"])
+            fits = {name: fit_at(tree, number) for number, name in numbered}
+            runs[record["name"]] = Ensemble(fits, record["weights"])
+        else:
+            runs[record["name"]] = fit_at(tree, record["first"])
+    return runs

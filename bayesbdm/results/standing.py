@@ -1,0 +1,118 @@
+"""Where a stock stands: the draws that a verdict rests on, wherever one is given."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm.errors import unknown_name
+from bayesbdm.results._regions import regions
+from bayesbdm.results.result import Result, Time
+from bayesbdm.results.statistics import Array, interval, quadrant_shares
+
+BIOMASS_TIMES = ("start", "end")
+_SIZES = ("biomass", "depletion", "b_over_bmsy")
+
+
+def checked_biomass(biomass: Any) -> str:
+    """Return when in the period of fishing its biomass is taken."""
+    if biomass not in BIOMASS_TIMES:
+        raise unknown_name("value of biomass", biomass, BIOMASS_TIMES)
+    return biomass
+
+
+def reservations(result: Result) -> list[str]:
+    """Return the result's caveats for a reader: without the remedies, which are for the analyst."""
+    return [f"{caveat.partition('. ')[0].removesuffix('.')}." for caveat in result.caveats()]
+
+
+def _growth(result: Result, steps: Any) -> Array:
+    """Return the biomass after each of some steps over that at its start, by draw and step."""
+    fits = getattr(result, "fits", {0: result}).values()
+    after = np.concatenate([fit._values["next_depletion"] for fit in fits])
+    path = np.column_stack([result._series("depletion", np.arange(result.stock.n_steps)), after])
+    return path[:, steps + 1] / path[:, steps]
+
+
+class Standing:
+    """A result's status at a time or in a year: by default, in its last whole year.
+
+    With ``biomass="end"``, the biomass is that which the period's catches leave behind.
+
+    Attributes
+    ----------
+    draws : dict
+        The draws of each quantity of status.
+    label, biomass_label : str
+        The times of the fishing and of the biomass.
+    year : int
+        The calendar year of the fishing.
+    """
+
+    def __init__(
+        self, result: Result, time: Time = None, year: int | None = None, biomass: str = "start"
+    ) -> None:
+        if time is None and year is None:
+            year = result._verdict_year()
+        steps, self.label = result._steps(time, year)
+        self.result, self.year = result, int(result.stock.year[steps[-1]])
+        self.draws, self.biomass_label = result._status(time, year), self.label
+        self.at_end = checked_biomass(biomass) == "end"
+        if self.at_end:
+            self.draws = self.draws | {name: self._left(name, steps[-1:])[:, 0] for name in _SIZES}
+            whole = self.label == str(self.year)
+            self.biomass_label = str(self.year + 1) if whole else f"end of {self.label}"
+
+    def _left(self, quantity: str, steps: Any) -> Array:
+        return self.result._series(quantity, steps) * _growth(self.result, steps)
+
+    @property
+    def when(self) -> str:
+        """The period, and the time of its biomass where that is not the usual one."""
+        return f"{self.label}, with biomass at its end" if self.at_end else self.label
+
+    def status(self, prob: float) -> pd.DataFrame:
+        """Return the table of `Result.status`."""
+        table = self.result._describe(self.draws, prob, "year")
+        times = [self.biomass_label if name in _SIZES else self.label for name in table.index]
+        return table.assign(time=times)
+
+    def summary(self, prob: float) -> pd.DataFrame:
+        """Return the table of `Result.summary`."""
+        table = self.result._describe(self.result._scalars() | self.draws, prob, "year")
+        return table.drop(columns="unit").join(self.result._mixing()).join(table["unit"])
+
+    def table_of_draws(self) -> pd.DataFrame:
+        """Return the table of `Result.draws`."""
+        weight = {} if self.result._weights is None else {"weight": self.result._weights}
+        return pd.DataFrame(self.result._scalars() | self.draws | weight)
+
+    def kobe(self, x: str = "b_over_bmsy", divide: float = 1.0) -> pd.Series:
+        """Return the quadrants' probabilities, where `divide` parts the low `x` from the high."""
+        weights = self.result._weights
+        return quadrant_shares(self.draws[x] / divide, self.draws["h_over_hmsy"], weights)
+
+    def regions(self, x: str, probs: Sequence[float]) -> pd.DataFrame:
+        """Return the outlines of regions of `x` and H/Hmsy."""
+        rows = self.result._equal_rows(len(self.draws[x]))
+        return regions(self.draws[x][rows], self.draws["h_over_hmsy"][rows], probs)
+
+    def point(self, x: str) -> tuple[float, float]:
+        """Return the medians of `x` and H/Hmsy."""
+        medians = self.status(0.9)["median"]
+        return medians[x], medians["h_over_hmsy"]
+
+    def track(self, x: str) -> pd.DataFrame:
+        """Return those medians by year. In its own year they are the `point`."""
+        result = self.result
+        track = pd.DataFrame(
+            {q: result.trajectory(q, by="year")["median"] for q in (x, "h_over_hmsy")}
+        )
+        if self.at_end:
+            lasts = np.searchsorted(result.stock.year, track.index, side="right") - 1
+            track[x] = interval(self._left(x, lasts), 0.9, result._weights)["median"]
+        track.loc[self.year] = self.point(x)
+        return track

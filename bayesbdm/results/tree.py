@@ -1,0 +1,172 @@
+"""A fit as an xarray DataTree in ArviZ's schema."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import sys
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayesbdm.files import PathLike, write
+from bayesbdm.model import quantities
+from bayesbdm.model.density import log_likelihood
+from bayesbdm.model.simulate import prior_indices, prior_parameters, simulate_paths
+from bayesbdm.results.statistics import Array
+from bayesbdm.version import __version__
+
+if TYPE_CHECKING:
+    from bayesbdm.results._fit import Fit
+
+FORMAT_VERSION = 1
+_SAMPLE = ("chain", "draw")
+
+
+def _group(fit: Fit, arrays: dict[str, Any], dimensions: Any = None) -> xr.Dataset:
+    """Label arrays that are by chain and draw."""
+    dimensions = dimensions or partial(quantities.dimensions, fit.model)
+    group = xr.Dataset({name: ((*_SAMPLE, *dimensions(name)), v) for name, v in arrays.items()})
+    labels = quantities.coordinates(fit.model)
+    labels |= {name: np.arange(group.sizes.get(name, 0)) for name in _SAMPLE}
+    return group.assign_coords({name: labels[str(name)] for name in group.dims})
+
+
+def _posterior(fit: Fit, compact: bool) -> xr.Dataset:
+    draws = dict(fit._values)
+    if not compact:
+        draws |= fit._derived | quantities.status(fit.model, draws, fit._h_msy_over_r)
+        for name in ("surplus_production", "process_deviation"):
+            draws[name] = fit._series(name, np.arange(fit.stock.n_steps))
+    group = _group(fit, {name: fit._by_chain(values) for name, values in draws.items()})
+    for name in draws:
+        group[name].attrs["unit"] = quantities.unit(fit.model, name)
+    return group if fit._added is None else group.merge(fit._added)
+
+
+def _prior(fit: Fit) -> dict[str, xr.Dataset]:
+    """Return draws from the stated priors, and the indices that they lead to."""
+    model, rng = fit.model, fit._rng(2)
+    draws, groups = prior_parameters(model, len(fit._values["r"]), rng), {}
+    if model.stock.index_names and not fit._record.replaced:
+        with np.errstate(all="ignore"):
+            indices = prior_indices(model, simulate_paths(model, draws, rng)[0], rng)
+        groups["prior_predictive"] = _of_indices(fit, indices[None])
+    if np.isnan(draws.get("catchability", 0.0)).all():
+        del draws["catchability"]
+    if not fit._record.replaced:
+        draws |= quantities.reference_points(model, draws, quantities.h_msy_over_r(model, draws))
+    kept = {name: v[None] for name, v in draws.items() if name not in fit._record.replaced}
+    return groups | {"prior": _group(fit, kept)}
+
+
+def _log_prior(fit: Fit) -> xr.Dataset:
+    """Return the log density of the stated priors, summed over each variable's members."""
+    totals: dict[str, Any] = {}
+    for label, values in fit._log_priors().items():
+        name = label.partition("[")[0].replace("/", " ")
+        totals[name] = totals.get(name, 0.0) + fit._by_chain(values)
+    return _group(fit, totals, lambda _: ())
+
+
+def _labels(fit: Fit) -> dict[str, Any]:
+    seen = fit.model._design.observations
+    return {
+        "observation": np.arange(len(seen.step)),
+        "observation_index": ("observation", np.array(fit.stock.index_names)[seen.index]),
+        "observation_time": ("observation", fit._observation_times()),
+    }
+
+
+def _of_indices(fit: Fit, values: Array) -> xr.Dataset:
+    return _group(fit, {"abundance": values}, lambda _: ["observation"]).assign_coords(_labels(fit))
+
+
+def _index_groups(fit: Fit) -> dict[str, xr.Dataset]:
+    observed = {"abundance": ("observation", fit.model._design.observations.value)}
+    return {
+        "observed_data": xr.Dataset(observed, _labels(fit)),
+        "posterior_predictive": _of_indices(fit, fit._by_chain(fit._replicates())),
+        "log_likelihood": _of_indices(fit, fit._by_chain(log_likelihood(fit.model, fit._values))),
+    }
+
+
+def _add(groups: dict[str, Any], group: str, name: str, values: Any, years: dict[str, Any]) -> None:
+    variable = xr.DataArray(values, years, (*_SAMPLE[: np.ndim(values) - 1], *years))
+    groups[group] = groups.get(group, xr.Dataset()).assign({name: variable})
+
+
+def _attributes(fit: Fit) -> dict[str, Any]:
+    """Return the data, the settings and the record as text, since netCDF takes no nesting."""
+    record = dataclasses.asdict(fit._record)
+    if not record["replaced"]:
+        del record["replaced"]
+    return {
+        "bayesbdm_format": "fit",
+        "format_version": FORMAT_VERSION,
+        "bayesbdm_version": __version__,
+        "stock": json.dumps(fit.stock._to_dict()),
+        "model": json.dumps(fit.model.to_dict()),
+        "record": json.dumps(record),
+        "sampled": json.dumps(list(fit._values)),
+        "added": json.dumps([] if fit._added is None else list(fit._added.data_vars)),
+        "added_groups": json.dumps({k: list(g.data_vars) for k, g in fit._added_groups.items()}),
+    }
+
+
+def build_tree(fit: Fit, compact: bool = False) -> xr.DataTree:
+    """Return a fit's groups. A compact tree has only those that the rest follow from."""
+    if not compact and fit._saved_tree is not None:
+        # What was saved stays as it is; groups that its version did not write are added.
+        groups = {path.lstrip("/") or "/": g for path, g in fit._saved_tree.to_dict().items()}
+        if "log_prior" not in groups:
+            groups = _prior(fit) | {"log_prior": _log_prior(fit)} | groups
+        return xr.DataTree.from_dict(groups)
+    groups = {
+        "/": xr.Dataset(attrs=_attributes(fit)),
+        "posterior": _posterior(fit, compact),
+        "sample_stats": _group(fit, fit._statistics, lambda _: ()),
+    }
+    if not compact:
+        groups |= _prior(fit) | {"log_prior": _log_prior(fit)}
+        names = ["catch", *["reported_catch"] * ("catch" in fit._values)]
+        catch = dict.fromkeys(names, ("time", np.array(fit.stock.catch)))
+        groups["constant_data"] = xr.Dataset(catch, coords={"time": fit.stock.time})
+        if fit.stock.index_names:
+            groups |= _index_groups(fit)
+        for series, terms in zip(
+            fit.model.auxiliary, fit._other_likelihoods().values(), strict=False
+        ):
+            years = {f"{series.name}_year": list(series.values)}
+            _add(groups, "observed_data", series.name, list(series.values.values()), years)
+            _add(groups, "log_likelihood", series.name, fit._by_chain(terms), years)
+    for name, added in fit._added_groups.items():
+        groups[name] = groups.get(name, xr.Dataset()).assign(added.data_vars)
+    return xr.DataTree.from_dict(groups)
+
+
+def _writing_here() -> contextlib.AbstractContextManager[Any]:
+    """Keep xarray from taking a cluster's lock, which fails for a file that is built in memory."""
+    if "distributed" not in sys.modules:
+        return contextlib.nullcontext()
+    import dask
+
+    return dask.config.set(scheduler="synchronous")
+
+
+def write_tree(tree: xr.DataTree, path: PathLike) -> None:
+    """Write a tree whole or not at all, with checksums on its arrays of numbers."""
+    encoding = {
+        node.path: {
+            name: {"fletcher32": True}
+            for name, variable in node.data_vars.items()
+            if variable.dtype.kind == "f" and variable.ndim and variable.size
+        }
+        for node in tree.subtree
+    }
+    # Built in memory, because HDF5 does not recover from a disk that fills under it.
+    with _writing_here():
+        write(path, bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding)))

@@ -1,0 +1,70 @@
+"""Probabilities and rates as people read them, the same in every table, figure and sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm.errors import unknown_name
+
+RATES = ("H", "F")
+
+
+def _written(whole: float, share: float) -> str:
+    if whole == 0 and share > 0:
+        return "<1%"
+    return ">99%" if whole == 100 and share < 1 else f"{whole:.0f}%"
+
+
+def percent(share: float) -> str:
+    """Return a probability as a whole percentage that never rounds to certainty."""
+    share = round(share, 9)
+    return _written(round(100 * share), share)
+
+
+def percent_of(shares: pd.Series, parts: str | Iterable[str]) -> str:
+    """Return the probability of one or several of some outcomes that exclude each other.
+
+    The percentages add to 100. Each is its nearest whole number, but for one that must give way
+    to the next nearest; that is never green or red, if another can.
+    """
+    exact = 100 * shares.astype(float).round(9)
+    whole = exact.round()
+    while short := 100 - whole.sum():
+        owed = np.sign(short) * (exact - whole)
+        owed += (owed > 1e-7) & ~owed.index.isin(["green", "red"])
+        whole[owed.idxmax()] += np.sign(short)
+    chosen = [parts] if isinstance(parts, str) else list(parts)
+    return _written(whole[chosen].sum(), round(shares[chosen].sum(), 9))
+
+
+def rate_symbol(source: Any, rate: str | None = None) -> str:
+    """Return "H" or "F": the one asked for, or else F where every model's rate is instantaneous."""
+    if rate is not None:
+        if rate not in RATES:
+            raise unknown_name("value of rate", rate, RATES)
+        return rate
+    return "F" if instantaneous(source) else "H"
+
+
+def instantaneous(source: Any) -> bool:
+    """Return whether a model, a fit, or every fit of a collection has an instantaneous rate."""
+    if hasattr(source, "fits"):
+        return bool(source.fits) and all(map(instantaneous, source.fits.values()))
+    return getattr(getattr(source, "model", source), "instantaneous", False)
+
+
+def one_catchability(rows: Iterable[str]) -> list[str]:
+    """Return a summary's rows to show: q, per depletion, only where none is given per biomass."""
+    names = list(rows)
+    stated = [name.removeprefix("catchability[") for name in names if "catchability[" in name]
+
+    def repeats(index: str) -> bool:
+        return any(
+            own.startswith((f"{index}]", f"{index} from ", f"{index} to ")) for own in stated
+        )
+
+    return [name for name in names if not (name.startswith("q[") and repeats(name[2:-1]))]

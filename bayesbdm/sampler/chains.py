@@ -1,0 +1,162 @@
+"""Chains of NUTS on a compiled density. They warm up together, and can be carried on."""
+
+import ctypes
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+
+from bayesbdm.sampler._bar import counting
+from bayesbdm.sampler.kernel.layout import Table
+from bayesbdm.sampler.limits import NoStart, available_cores, check_time
+from bayesbdm.sampler.transitions import STATISTICS, advance
+
+Start = Callable[[np.random.Generator], Table]
+
+TOLERANCE = 2.0  # the error in energy above which a step is split
+MOST_PARTS = 1024  # a step that needs more is a divergence
+_DEEPEST = 8  # tuned coordinates need a depth near 3, so a deeper tree is only a chain that strayed
+_STAGES = (0.05, 0.15, 0.35, 0.8, 1.0)  # where each ends, as a share of the warm-up
+_LONGEST_STAGE = 1000
+_BLOCK = 100  # draws between looks at the gradients left
+_MOST_STARTS = 40
+_POLL = 0.1  # seconds between looks at a run, for its time limit and for an interrupt
+_TRAPPED = 10  # how many times smaller its steps are
+
+
+def evaluate(density: Any, data: Table, point: Table) -> tuple[float, Table]:
+    """Return a compiled log density and its gradient. It is -inf unless both are finite."""
+    slopes, numbers = np.zeros(point.size), ctypes.POINTER(ctypes.c_double)
+    pointers = (array.ctypes.data_as(numbers) for array in (point, slopes))
+    value = density.ctypes(point.size, *pointers, data.ctypes.data)
+    return value if np.isfinite(value) and np.isfinite(slopes).all() else -np.inf, slopes
+
+
+class Chains:
+    """Chains that share a step size and a scale for each coordinate.
+
+    Each has its own random numbers, so the draws do not depend on the number of cores.
+
+    Parameters
+    ----------
+    density, data
+        A C function with the signature `jit.DENSITY`, and the array that it reads.
+    start
+        Returns a random starting point.
+    scale
+        A first guess at each coordinate's SD.
+    deepest, most_parts
+        The greatest depth of a tree, and the most parts into which a step is split.
+    """
+
+    gradients_left = np.inf  # once they are spent, warm-up and draws end early
+
+    def __init__(
+        self,
+        density: Any,
+        data: Table,
+        start: Start,
+        *,
+        chains: int,
+        seed: int,
+        cores: int | None,
+        progress: bool = False,
+        scale: Table | float = 1.0,
+        deepest: int = _DEEPEST,
+        most_parts: int = MOST_PARTS,
+    ) -> None:
+        self.density, self.data, self.progress = density, data, progress
+        self.cores = min(chains, cores or available_cores())
+        self.deepest, self.most_parts = deepest, most_parts
+        self.start = start
+        self.random = np.random.default_rng(seed).spawn(chains)
+        self.points = np.array([self._possible(random) for random in self.random])
+        self.scale = scale * np.ones(self.points.shape[1])
+        self.step: float = self.points.shape[1] ** -0.25
+
+    def _possible(self, random: np.random.Generator) -> Table:
+        """Return a starting point at which the density and its gradient are finite."""
+        for _ in range(_MOST_STARTS):
+            point = np.array(self.start(random), float)
+            if np.isfinite(evaluate(self.density, self.data, point)[0]):
+                return point
+        raise NoStart
+
+    def _advance(
+        self, draws: int, acceptance: float, show: Callable[[int], None], done: int
+    ) -> tuple[Table, Table, Table]:
+        """Return each chain's next points, their gradients if in warm-up, and their statistics."""
+        chains, size = self.points.shape
+        points = np.empty((chains, draws, size))
+        slopes = np.empty((chains, draws if acceptance else 0, size))
+        statistics, stop = np.zeros((chains, draws), STATISTICS), np.zeros(1, bool)
+        target = self.density.address, self.data.ctypes.data
+        tuning = self.scale, self.step, acceptance, self.deepest, (TOLERANCE, self.most_parts)
+
+        def run(i: int, count: int = draws) -> None:
+            outputs = points[i, :count], slopes[i], statistics[i]
+            advance(target, self.points[i], *tuning, self.random[i], *outputs, stop)
+
+        if not advance.signatures:
+            run(0, 0)  # so that it is compiled in this thread, which hears an interrupt
+        with ThreadPoolExecutor(self.cores) as pool:
+            try:
+                running = [pool.submit(run, i) for i in range(chains)]
+                while wait(running, _POLL).not_done:
+                    check_time()
+                    show(done + np.count_nonzero(statistics["n_steps"]) // chains)
+            finally:
+                stop[0] = True
+        for chain in running:
+            chain.result()
+        check_time()
+        self.points = points[:, -1].copy()
+        self.gradients_left -= statistics["n_steps"].sum()
+        return points, slopes, statistics
+
+    def warm_up(self, draws: int, acceptance: float) -> None:
+        """Tune the scales, and the step size until whole steps are accepted so often.
+
+        A chain that is trapped at the end of a stage, but the last, starts again.
+        """
+        ends = np.ceil(np.array(_STAGES) * draws).astype(int)
+        ends = np.union1d(ends, np.arange(_LONGEST_STAGE, 7 * draws // 10, _LONGEST_STAGE))
+        with counting("Warming up", draws, self.progress) as show:
+            for first, end in zip([0, *ends], ends, strict=False):
+                if self.gradients_left <= 0:
+                    break
+                show(first)
+                points, slopes, statistics = self._advance(end - first, acceptance, show, first)
+                settled = slice((end - first) // 3, None)
+                free = ~_trapped(statistics[:, settled])
+                self.step = float(np.exp(np.log(statistics["step_size"][free, settled]).mean()))
+                if end < draws:
+                    for i in np.flatnonzero(~free):
+                        self.points[i] = self._possible(self.random[i])
+                    spreads = _spread(points[free, settled]), _spread(slopes[free, settled])
+                    with np.errstate(all="ignore"):  # a normal's SD, however few the draws
+                        scale = np.sqrt(spreads[0] / spreads[1])
+                    self.scale = np.where(np.isfinite(scale) & (scale > 0), scale, self.scale)
+
+    def draw(self, draws: int) -> tuple[Table, dict[str, Table]]:
+        """Return further points and their statistics, by chain and draw."""
+        block, parts = draws if self.gradients_left == np.inf else _BLOCK, []
+        with counting("Sampling", draws, self.progress) as show:
+            for done in range(0, draws, block):
+                parts.append(self._advance(min(block, draws - done), 0.0, show, done))
+                if self.gradients_left <= 0:
+                    break
+        points, statistics = (np.hstack([part[i] for part in parts]) for i in (0, 2))
+        return points, {name: statistics[name].copy() for name in STATISTICS.names or ()}
+
+
+def _trapped(statistics: Table) -> Table:
+    """Tell which chains need steps far smaller than another's, as in a crevice of the density."""
+    steps = np.log(statistics["step_size"]).mean(axis=1)
+    return steps < steps.max() - np.log(_TRAPPED)
+
+
+def _spread(values: Table) -> Table:
+    """Return the mean absolute deviation, on which a wall's few steep gradients tell little."""
+    return np.abs(values - values.mean(axis=(0, 1))).mean(axis=(0, 1))

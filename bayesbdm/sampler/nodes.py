@@ -1,0 +1,66 @@
+"""Where each of a model's parameters lies in the kernel's node table, and in its outputs."""
+
+from typing import Any
+
+from bayesbdm.model.effects import Parameter
+from bayesbdm.model.specification import Model
+from bayesbdm.priors import Prior
+from bayesbdm.sampler.kernel import layout
+
+_UNUSED = Parameter("", 0.0)
+
+
+def node_parameters(model: Model) -> list[Parameter]:
+    """Return the parameter in each row of the node table."""
+    design, seen = model._design, model._design.observations
+    sigma, r, phi, initial, rho, *others = design.core
+    before = [sigma, r, phi, initial, rho, _UNUSED, *others, *design.effects, *design.auxiliary]
+    before += [*seen.extras, *[_UNUSED] * layout.N_ANCHORS]
+    return [*before, design.capacity, *[_UNUSED] * (layout.FIRST_Q - 1), *seen.qs]
+
+
+def loading(model: Model, parameter: Parameter) -> tuple[int, int]:
+    """Return the source and the column by which a loading reads a parameter, or its log."""
+    source = layout.HELD_LOG if parameter.logarithmic else layout.VALUE
+    return source, node_parameters(model).index(parameter)
+
+
+def name_parameters(model: Model, nodes: Any) -> dict[str, Any]:
+    """Return the nodes' values, which lie along the last axis, under the names of a fit."""
+    parameters, named = node_parameters(model), {}
+    for row, parameter in enumerate(parameters):
+        if parameter.member is not None:
+            rows = [i for i, other in enumerate(parameters) if other.name == parameter.name]
+            named[parameter.name] = nodes[..., rows[0] : rows[-1] + 1]
+        elif parameter.name in model._design.variables:
+            named[parameter.name] = nodes[..., row]
+    return named
+
+
+def name_outputs(
+    model: Model, nodes: Any, log_depletion: Any, log_catch_error: Any, xp: Any
+) -> dict[str, Any]:
+    """Return the kernel's outputs under the names that a fit stores. The rest follow from them."""
+    named = name_parameters(model, nodes)
+    named["depletion"] = xp.exp(log_depletion[..., :-1])
+    named["next_depletion"] = xp.exp(log_depletion[..., -1])
+    if model._design.uncertain.any():
+        named["catch"] = model._design.catch * xp.exp(log_catch_error)
+    return named
+
+
+class PriorWriter:
+    """Writes priors into records, and gathers the knots of those that are tabulated."""
+
+    def __init__(self) -> None:
+        self.knots: list[tuple[float, float]] = []
+
+    def write(self, record: Any, prior: Prior) -> None:
+        """Write a prior's coefficients."""
+        terms = prior._terms()._asdict()
+        if knots := terms.pop("knots"):
+            record["first_knot"] = len(self.knots)
+            self.knots += zip(*knots, strict=True)
+            record["last_knot"] = len(self.knots) - 1
+        for name, value in terms.items():
+            record[name] = value

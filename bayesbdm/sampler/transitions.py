@@ -1,0 +1,253 @@
+"""The compiled transitions of NUTS, with steps that are split where the density is sharp.
+
+The tree is that of Hoffman and Gelman (2014), with a state chosen by its weight (Betancourt 2017).
+A step whose energy error is large is split in two, four and so on until the error is small, and
+stands only if the way back would be split as often (Bou-Rabee et al. 2025). That keeps the
+posterior exact, and lets one step size serve both a wide shelf and a narrow ridge.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from bayesbdm.sampler.kernel.jit import DENSITY, entry, stage
+from bayesbdm.sampler.kernel.layout import Table
+
+# What is noted of each draw, under ArviZ's names. `n_steps` counts gradients.
+STATISTICS = np.dtype(
+    [
+        ("energy", "f8"),
+        ("lp", "f8"),
+        ("step_size", "f8"),
+        ("acceptance_rate", "f8"),
+        ("n_steps", "i8"),
+        ("tree_depth", "i8"),
+        ("diverging", "?"),
+        ("reached_max_treedepth", "?"),
+    ],
+    align=True,
+)
+
+_POINT, _MOMENTUM, _GRADIENT = range(3)  # the rows of a state
+
+
+@intrinsic
+def _call(_typing: Any, address: Any, size: Any, point: Any, gradient: Any, data: Any) -> Any:
+    """Call the `DENSITY` at an address, so that one compiled sampler serves every model."""
+
+    def write(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+        kind = context.get_function_pointer_type(
+            types.ExternalFunctionPointer(DENSITY, get_pointer=int)
+        )
+        function = builder.inttoptr(given[0], kind)
+        pointers = map(builder.inttoptr, given[2:], kind.pointee.args[1:])
+        return builder.call(function, [given[1], *pointers])
+
+    return types.float64(address, size, point, gradient, data), write
+
+
+@stage
+def _copy(source: Table, target: Table) -> None:
+    for row in range(3):
+        for i in range(source.shape[1]):
+            target[row, i] = source[row, i]
+
+
+@stage
+def _evaluate(target: Any, state: Table) -> float:
+    point, gradient = state[_POINT].ctypes.data, state[_GRADIENT].ctypes.data
+    return _call(target[0], state.shape[1], point, gradient, target[1])
+
+
+@stage
+def _kinetic(state: Table) -> float:
+    total = 0.0
+    for i in range(state.shape[1]):
+        total += state[_MOMENTUM, i] ** 2
+    return total / 2
+
+
+@stage
+def _leapfrog(target: Any, state: Table, scale: Table, step: float) -> tuple[float, float]:
+    """Move a state by one step. Return its log density, and its energy or else infinity."""
+    for i in range(scale.size):
+        state[_MOMENTUM, i] += step / 2 * scale[i] * state[_GRADIENT, i]
+        state[_POINT, i] += step * scale[i] * state[_MOMENTUM, i]
+    density = _evaluate(target, state)
+    for i in range(scale.size):
+        state[_MOMENTUM, i] += step / 2 * scale[i] * state[_GRADIENT, i]
+    energy = _kinetic(state) - density
+    return density, energy if math.isfinite(energy) else math.inf
+
+
+@stage
+def _try(
+    target: Any,
+    start: Table,
+    energy: float,
+    end: Table,
+    scale: Table,
+    step: float,
+    parts: int,
+    tolerance: float,
+    noted: Any,
+) -> tuple[float, float]:
+    """Take a step in some parts. Its energy is infinite if that ranged widely on the way."""
+    _copy(start, end)
+    density, least, most = 0.0, energy, energy
+    for _ in range(parts):
+        density, energy = _leapfrog(target, end, scale, step / parts)
+        noted.n_steps += 1
+        least, most = min(least, energy), max(most, energy)
+        if most - least > tolerance:
+            return -math.inf, math.inf
+    return density, energy
+
+
+@stage
+def _step(
+    target: Any,
+    start: Table,
+    energy: float,
+    end: Table,
+    spare: Table,
+    scale: Table,
+    step: float,
+    limits: Any,
+    noted: Any,
+) -> tuple[float, float]:
+    """Take a step in as few parts as keep its error small. The energy is infinite if it fails."""
+    tolerance, most_parts = limits
+    parts = np.int64(1)
+    density, reached = _try(target, start, energy, end, scale, step, parts, tolerance, noted)
+    noted.acceptance_rate += math.exp(-abs(reached - energy))
+    while reached == math.inf:
+        parts *= 2
+        if parts > most_parts:
+            noted.diverging = True
+            return density, reached
+        density, reached = _try(target, start, energy, end, scale, step, parts, tolerance, noted)
+    while parts > 1:
+        parts //= 2
+        if _try(target, end, reached, spare, scale, -step, parts, tolerance, noted)[1] < math.inf:
+            return -math.inf, math.inf
+    return density, reached
+
+
+@stage
+def _turned(states: Table, one: int, other: int, scale: Table) -> bool:
+    """Tell whether two states, by their places in time, have begun to draw together."""
+    early, late = states[min(one, other)], states[max(one, other)]
+    at_start = at_end = 0.0
+    for i in range(scale.size):
+        apart = (late[_POINT, i] - early[_POINT, i]) / scale[i]
+        at_start += apart * early[_MOMENTUM, i]
+        at_end += apart * late[_MOMENTUM, i]
+    return at_start < 0 or at_end < 0
+
+
+@stage
+def _span_turned(states: Table, last: int, way: int, length: int, scale: Table) -> bool:
+    """Tell whether a tree has turned, or either half of it with the next state of the other."""
+    first, middle = last - way * (length - 1), last - way * (length // 2)
+    return _turned(states, first, last, scale) or (
+        length > 2
+        and (_turned(states, first, middle + way, scale) or _turned(states, middle, last, scale))
+    )
+
+
+@stage
+def _transition(
+    target: Any,
+    states: Table,
+    levels: Table,
+    scale: Table,
+    step: float,
+    deepest: int,
+    limits: Any,
+    noted: Any,
+    random: Any,
+) -> int:
+    """Grow a trajectory both ways from state 0, and return the place of the state it chooses.
+
+    Earlier states have negative places, which wrap round. `levels` has each one's log density and
+    energy.
+    """
+    spare, origin = states[len(states) // 2], levels[0, 1]
+    earliest = latest = chosen = taken = np.int64(0)
+    weight, stopped = 1.0, False
+    while not stopped and noted.tree_depth < deepest:
+        way = 1 if random.random() < 0.5 else -1
+        at, candidate, added = latest if way > 0 else earliest, chosen, 0.0
+        for count in range(1, 2**noted.tree_depth + 1):
+            start, energy, at = states[at], levels[at, 1], at + way
+            levels[at, 0], levels[at, 1] = _step(
+                target, start, energy, states[at], spare, scale, way * step, limits, noted
+            )
+            taken, length = taken + 1, 2
+            stopped = levels[at, 1] == math.inf
+            while not stopped and count % length == 0:
+                stopped, length = _span_turned(states, at, way, length, scale), 2 * length
+            if stopped:
+                break
+            own = math.exp(origin - levels[at, 1])
+            added += own
+            if random.random() * added < own:
+                candidate = at
+        if not stopped:
+            if random.random() * weight < added:
+                chosen = candidate
+            weight, earliest, latest = weight + added, min(earliest, at), max(latest, at)
+            noted.tree_depth += 1
+            stopped = _span_turned(states, at, way, 2**noted.tree_depth, scale)
+    noted.acceptance_rate /= taken
+    noted.reached_max_treedepth = not stopped
+    noted.lp, noted.energy, noted.step_size = levels[chosen, 0], levels[chosen, 1], step
+    return int(chosen)
+
+
+@entry
+def advance(
+    target: Any,
+    start: Table,
+    scale: Table,
+    step: float,
+    acceptance: float,
+    deepest: int,
+    limits: Any,
+    random: Any,
+    points: Table,
+    gradients: Table,
+    statistics: Table,
+    stop: Table,
+) -> None:
+    """Fill `points`, their `statistics` and any `gradients` with a chain's next draws.
+
+    `target` has the addresses of a `DENSITY` and of its data. Unless `acceptance` is zero, the step
+    size is moved towards it. Another thread may set `stop` to end the work early.
+    """
+    states, levels = np.empty((2 * 2**deepest, 3, start.size)), np.empty((2 * 2**deepest, 2))
+    for i in range(start.size):
+        states[0, _POINT, i] = start[i]
+    levels[0, 0] = _evaluate(target, states[0])
+    for draw in range(len(points)):
+        if stop[0]:
+            return
+        noted = statistics[draw]
+        for i in range(start.size):
+            states[0, _MOMENTUM, i] = random.standard_normal()
+        levels[0, 1] = _kinetic(states[0]) - levels[0, 0]
+        # A step size that varies cannot keep time with the posterior's own period.
+        own = step * (0.9 + 0.2 * random.random())
+        chosen = _transition(target, states, levels, scale, own, deepest, limits, noted, random)
+        _copy(states[chosen], states[0])
+        levels[0, 0] = noted.lp
+        for i in range(start.size):
+            points[draw, i] = states[0, _POINT, i]
+            if gradients.size:
+                gradients[draw, i] = states[0, _GRADIENT, i]
+        if acceptance:
+            step *= math.exp((noted.acceptance_rate - acceptance) / math.sqrt(1 + draw / 4))

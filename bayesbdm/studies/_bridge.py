@@ -1,0 +1,154 @@
+"""The bridge from one assessment to the next, a change at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from bayesbdm.data import Stock
+from bayesbdm.errors import InputError
+from bayesbdm.files import PathLike
+from bayesbdm.model import Model
+from bayesbdm.results import Fit
+from bayesbdm.results.comparison import Comparison
+from bayesbdm.studies.study import base_model, fit_all, sampler_settings
+from bayesbdm.studies.subset import Variant, subset, with_warnings
+
+Change = tuple[str, dict[str, Any]]
+
+
+def _renamed(stock: Stock, like: Stock) -> Stock:
+    return stock.replace(name=like.name)
+
+
+def _on_indices(model: Model, names: list[str]) -> Model:
+    """Return a model of some of its indices; or the model itself, if it cannot do without any."""
+    if set(names) == set(model.stock.index_names):
+        return model
+    try:
+        return with_warnings(lambda: subset(model, indices=names)).model
+    except InputError:
+        return model
+
+
+def _data_changes(old: Stock, new: Stock) -> Iterator[Change]:
+    """Yield each revision of the years that both stocks have, and then the years that differ."""
+    new, last = _renamed(new, old), int(old.year[-1])
+    try:
+        overlap = new.select(until=last) if new.year[-1] > last else new
+    except InputError:
+        overlap = new
+    if overlap.unit == old.unit and overlap.time.tolist() == old.time.tolist():
+        yield "revised catches", {"stock": dataclasses.replace(old, catch=overlap.catch)}
+        yield "revised indices", {"stock": overlap}
+    since = "" if new.label(0) == old.label(0) else f"from {new.label(0)} "
+    yield f"data {since}to {new.label(-1)}", {"stock": new}
+
+
+def _changes(old: Model, new: Model) -> Iterator[Change]:
+    """Yield each change: indices that go, data, settings, and indices that come."""
+    before, after = old.stock.index_names, new.stock.index_names
+    shared = [name for name in after if name in before]
+    start, goal = _on_indices(old, shared), _on_indices(new, shared)
+    # A default K follows the catches, and is no change of its own.
+    same_k = {"K": None} if old._default_k and new._default_k else {}
+    if gone := [name for name in before if name not in shared]:
+        yield f"without {', '.join(gone)}", start._arguments() | same_k
+    yield from _data_changes(start.stock, goal.stock)
+    for name, value in goal._arguments().items():
+        if name not in ("stock", *same_k) and getattr(goal, name) != getattr(start, name):
+            yield f"new {name}", {name: value}
+    if come := [name for name in after if name not in shared]:
+        yield (
+            f"with {', '.join(come)}",
+            new._arguments() | {"stock": _renamed(new.stock, old.stock)},
+        )
+
+
+def _made(arguments: dict[str, Any]) -> Variant:
+    return Variant(Model(**arguments))
+
+
+def steps(old: Model, new: Model) -> dict[str, Variant]:
+    """Return the model after each change. One that cannot stand alone joins the next."""
+    found: dict[str, Variant] = {}
+    current, arguments, waiting = old, old._arguments(), list[str]()
+    for name, change in _changes(old, new):
+        if arguments | change == arguments and not name.startswith("with"):
+            continue
+        arguments, waiting = arguments | change, [*waiting, name]
+        try:
+            variant = with_warnings(partial(_made, arguments))
+        except InputError:
+            continue
+        if variant.model != current:
+            found[f"+ {', '.join(waiting)}"], current, waiting = variant, variant.model, []
+    if found:
+        found[next(reversed(found))] = Variant(new)
+    return found
+
+
+def bridge(
+    old: Fit | Model,
+    new: Fit | Model,
+    *,
+    name: str = "previous",
+    seed: int | None = None,
+    folder: PathLike | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **sampler: Any,
+) -> Comparison:
+    """Go from the last assessment to this one a change at a time, to see which moved the result.
+
+    The changes add up, in this order: indices dropped, catches revised, indices revised, years
+    added, each argument of the model that differs, and indices added. The last run is `new`. A
+    change that cannot stand alone is made together with the next.
+
+    Parameters
+    ----------
+    old, new : Fit or Model
+        The two assessments. A fit is used as it is, and a model is fitted.
+    name : str, default "previous"
+        The name of the first run. The others are named for their change: "+ data to 2025".
+    seed, folder, executor, progress : optional
+        As in `bayesbdm.grid`.
+    **sampler
+        ``draws``, ``tune``, ``chains``, ``cores``, ``target_accept`` and ``method``, as in
+        `bayesbdm.fit`, for the runs that are fitted.
+
+    Returns
+    -------
+    Comparison
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a fit does not converge, or fails. The name of one that failed joins the next run's.
+    """
+    first, last = base_model(old, "bridge"), base_model(new, "bridge")
+    if not (between := steps(first, last)):
+        raise InputError("The two assessments have the same data and settings: nothing to bridge.")
+    models = {str(name): Variant(first), **between}
+    ends = zip((str(name), next(reversed(models))), (old, new), strict=True)
+    runs, _ = fit_all(
+        {key: (key, variant) for key, variant in models.items()},
+        "Bridge",
+        known={key: end for key, end in ends if isinstance(end, Fit)},
+        seed=seed,
+        folder=folder,
+        executor=executor,
+        progress=progress,
+        sampler=sampler_settings(sampler),
+    )
+    fits, lost = {}, ""
+    for key, run in runs.items():
+        if run.fit is not None:
+            fits[lost + key], lost = run.fit, ""
+        elif key in (str(name), next(reversed(runs))):
+            raise InputError(f"The bridge has no end, since the fit of {key} failed. {run.error}")
+        else:
+            lost += f"{key} "
+    return Comparison(fits)
