@@ -154,8 +154,16 @@ class PlainDensity:
             if sd > 0 and catch > 0
         )
 
+    def _covariates(self, on, year, index=None):
+        return math.prod(
+            math.exp(self.value.get(f"effect[{own.name}]", own.effect) * own.values[year])
+            for own in self.model.covariates
+            if own.on == on and own.index in (None, index)
+        )
+
     def rate(self, step):
         year, r = self.stock.year[step], self.value["r"] / self.stock.steps_per_year
+        r *= self._covariates("r", year)
         for regime in self.model.productivity:
             end = regime.end or self.stock.year[-1]
             if regime.start <= year <= end:
@@ -236,7 +244,7 @@ class PlainDensity:
                 if option:
                     x *= (1 + option.creep) ** ((t - steps[0]) / stock.steps_per_year)
                 year = int(stock.label(int(t))[:4])
-                q = self._q(name, year)
+                q = self._q(name, year) * self._covariates("q", year, name)
                 sds.append(self._sd(name, stock.index_se[t, column], year))
                 centres.append(math.log(q * self.value["K"] * x) - self.half * sds[-1] ** 2)
             observed = np.log(stock.index_values[steps, column])

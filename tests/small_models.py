@@ -50,6 +50,8 @@ def _near(median, sdlog=0.3):
     return priors.LogNormal(median=median, sdlog=sdlog)
 
 
+WARMTH = dict(zip(range(2000, 2020), np.sin(np.arange(20) / 1.5).round(3).tolist(), strict=True))
+SLOPE = priors.Normal(0, 0.3)
 
 OPTIONS = {
     "defaults": {},
@@ -111,6 +113,13 @@ OPTIONS = {
         "productivity": [
             bdm.Regime(2002, 2004, multiplier=0.7),
             bdm.Regime(2010, multiplier=_near(1)),
+        ]
+    },
+    "covariates": {
+        "covariates": [
+            bdm.Covariate("sst", WARMTH, effect=SLOPE),
+            bdm.Covariate("wind", WARMTH, on="q", index="cpue", effect=SLOPE),
+            bdm.Covariate("known", {y: v**2 for y, v in WARMTH.items()}, on="q", effect=0.1),
         ]
     },
     "msy prior": {

@@ -1,5 +1,6 @@
 """Production curves, the model's specification and its options."""
 
+from bayesbdm.model._covariates import Covariate
 from bayesbdm.model.effects import Regime
 from bayesbdm.model.options import (
     Catchability,
@@ -24,6 +25,7 @@ __all__ = [
     "Auxiliary",
     "CatchError",
     "Catchability",
+    "Covariate",
     "Curve",
     "Fishing",
     "Fletcher",

@@ -14,6 +14,7 @@ from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, quietly, unknown_name
 from bayesbdm.model import _describe
+from bayesbdm.model._covariates import Covariate
 from bayesbdm.model.beliefs import sd_ratios
 from bayesbdm.model.design import Design, design
 from bayesbdm.model.effects import Effect, Regime
@@ -95,6 +96,8 @@ class Model:
         A start year for process error, or autocorrelation.
     productivity : list of Regime, optional
         Periods with a different r.
+    covariates : list of Covariate, optional
+        Yearly series that act on r or on q.
     fishing : Fishing, optional
         How fishing pressure moves from year to year, which makes the catches observations too.
     instantaneous : bool, default False
@@ -134,6 +137,7 @@ class Model:
     catch_error: CatchError = field(default_factory=CatchError)
     process: ProcessError = field(default_factory=ProcessError)
     productivity: Sequence[Regime] = ()
+    covariates: Sequence[Covariate] = ()
     fishing: Fishing | None = None
     instantaneous: bool = False
     auxiliary: Sequence[Auxiliary] = ()
