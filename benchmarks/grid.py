@@ -11,7 +11,7 @@ import time
 from numba.core import event
 
 import bayesbdm as bdm
-from bayesbdm._nuts import available_cores
+from bayesbdm.sampler.limits import available_cores
 
 LIMIT_SECONDS = 90.0
 

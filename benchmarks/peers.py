@@ -19,7 +19,7 @@ import pandas as pd
 from common import SHARED, conclude, real_model, warm_up
 
 import bayesbdm as bdm
-from bayesbdm.results._statistics import mixing
+from bayesbdm.results.statistics import mixing
 
 BASELINES = Path(__file__).parent / "baselines"
 SEEDS = (1, 2, 3)

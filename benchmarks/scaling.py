@@ -8,7 +8,7 @@ import pandas as pd
 from common import conclude, warm_up
 
 import bayesbdm as bdm
-from bayesbdm.model._coordinates._tuning import tuned_space
+from bayesbdm.sampler.tuning import tuned_space
 
 SIZES = [(270, 5), (2700, 5), (270, 50), (2700, 50)]
 
