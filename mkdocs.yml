@@ -28,30 +28,40 @@ plugins:
 nav:
   - index.md
   - tutorial.md
-  - Assessing a stock:
+  - Data and model:
       - data.md
+      - presets.md
       - priors.md
-      - model.md
       - options.md
+  - Checking the fit:
       - results.md
       - accepting-a-fit.md
       - studies.md
-      - figures.md
-      - report.md
-      - from-jabba-or-bdm.md
   - Advice:
       - projections.md
       - management.md
+      - simulated-stocks.md
+  - The paper:
+      - report.md
+      - figures.md
+      - yearly-update.md
+  - From other tools:
+      - from-jabba-or-bdm.md
+      - from-spict.md
   - With less data:
       - choosing-a-method.md
       - catch-methods.md
       - length-methods.md
   - Evidence:
+      - trust.md
       - validation.md
       - benchmarks.md
   - Reference:
+      - model.md
+      - pymc.md
       - command-line.md
       - clusters.md
       - sampling.md
       - api.md
+      - upgrading.md
       - architecture.md
