@@ -2,8 +2,9 @@
 
 import abc
 import dataclasses
+import enum
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from bayesbdm.results.record import Record
 from bayesbdm.sampler.chains import Chains
 from bayesbdm.sampler.kernel.layout import Table
 from bayesbdm.sampler.nodes import name_outputs
+from bayesbdm.sampler.regions import MOST_COORDINATES
 from bayesbdm.sampler.space import Draws
 from bayesbdm.sampler.tables import Kind, kind_of
 from bayesbdm.sampler.tuning import Trial, retuned_space, tuned_space
@@ -22,11 +24,13 @@ from bayesbdm.sampler.tuning import Trial, retuned_space, tuned_space
 MOST_VALUES = 200_000_000  # draws times time steps: 1.6 GB for each trajectory
 DEFAULTS: dict[str, Any] = {"chains": 4, "tune": 200, "draws": 1000, "target_accept": 0.8}
 TARGETS = (0.9, 0.98, 0.995, 0.999)  # of a further run, if the one before diverged
-MOST_RUNS = 6  # an extension counts as one
+MOST_RUNS = 8  # an extension counts as one
 MOST_DRAWS = 16_000
-MOST_GRADIENTS = 1_500_000  # no further run starts once this many have been spent on draws
-_LAST_GRADIENT = 2_000_000  # no extension is planned beyond this, and no further run takes more
-_WORTH_REFITTING = 300_000  # the gradients that an extension would take
+# The gradients that all runs may take: so many over the number of coordinates, within limits.
+_WORK, _GRADIENTS = 2.2e8, (1e6, 2.5e6)
+_NEAR = 3.0  # a shortfall below this is made up with more draws
+_OVERRUN = 3  # times the gradients expected of an extension: by then a chain is stuck
+_MOST_JUMP_RUNS = 2  # in one set of coordinates
 
 
 def named_draws(model: Model, draws: Draws, chains: int) -> dict[str, Any]:
@@ -65,12 +69,6 @@ def _harder(fit: Fit, settings: dict[str, Any]) -> dict[str, Any]:
     return harder
 
 
-def _longer(fit: Fit, draws: int, spent: int) -> int:
-    """Return the draws to which a run should be carried on, within the memory and the budget."""
-    affordable = 1 + (_LAST_GRADIENT - spent) / fit._statistics["n_steps"].sum()
-    return int(min(draws * min(round(_shortfall(fit)), 8, affordable), _most_draws(fit)))
-
-
 def _faults(fit: Fit, given: dict[str, Any]) -> set[str]:
     """Return the criteria that a run fails, and that the settings left to us could meet."""
     faults = {criterion.name for criterion in fit._criteria if criterion.verdict == "fail"}
@@ -83,12 +81,25 @@ def _faults(fit: Fit, given: dict[str, Any]) -> set[str]:
     return faults
 
 
-def _worth_extending(fit: Fit, last_chance: bool) -> bool:
-    """Return whether a run is sound, and more draws promise more than new coordinates."""
-    verdicts = {criterion.name: criterion.verdict for criterion in fit._criteria}
-    sound = "fail" not in (verdicts["divergences"], verdicts["e_bfmi"])
-    further = (_shortfall(fit) - 1) * fit._statistics["n_steps"].sum()
-    return sound and (last_chance or further < _WORTH_REFITTING or _shortfall(fit) < 2.5)
+def _sound(fit: Fit) -> bool:
+    """Return whether a run's only fault is that it mixed too slowly for its length."""
+    return all(c.verdict != "fail" for c in fit._criteria if c.name in ("divergences", "e_bfmi"))
+
+
+class Way(enum.Enum):
+    """How a run follows the last one."""
+
+    START = "running again"
+    EXTEND = "extending it"
+    JUMP = "going on with jumps"
+
+
+class Step(NamedTuple):
+    """A run to be made, and the gradients at which it is cut short."""
+
+    way: Way
+    settings: dict[str, Any]
+    gradients: float = np.inf
 
 
 class Sampler(abc.ABC):
@@ -97,7 +108,8 @@ class Sampler(abc.ABC):
     chains: Chains
     points: Table  # of the last run, by chain and draw
     statistics: dict[str, Table]
-    budget = np.inf  # the gradients at which a run is cut short
+    earlier: list[Table]  # the points of the same chains' runs before it
+    spent = 0  # gradients, in all runs
     refitted = False  # whether its coordinates now follow an earlier run
 
     @abc.abstractmethod
@@ -109,21 +121,32 @@ class Sampler(abc.ABC):
         """Return the last run as fits."""
 
     def run(
-        self, record: Record, *, draws: int, tune: int, target_accept: float, **settings: Any
+        self,
+        step: Step,
+        record: Record,
+        *,
+        draws: int,
+        tune: int,
+        target_accept: float,
+        **settings: Any,
     ) -> list[Fit]:
-        """Sample from the start."""
-        self.chains = self._new_chains(**settings)
-        self.chains.gradients_left = self.budget
-        self.chains.warm_up(tune, target_accept)
-        self.points, self.statistics = self.chains.draw(draws)
-        return self._fits(record)
-
-    def extend(self, record: Record, draws: int) -> list[Fit]:
-        """Carry each chain of the last run on to ``draws``."""
-        self.chains.gradients_left = self.budget
-        points, more = self.chains.draw(draws - self.points.shape[1])
-        self.points = np.hstack([self.points, points])
-        self.statistics = {name: np.hstack([self.statistics[name], more[name]]) for name in more}
+        """Take a step, after which each chain has ``draws`` unless the gradients run out."""
+        if step.way is Way.START:
+            self.chains, self.earlier = self._new_chains(**settings), []
+        before = self.chains.gradients
+        self.chains.most_gradients = before + step.gradients
+        if step.way is Way.START:
+            self.chains.warm_up(tune, target_accept)
+        elif step.way is Way.JUMP:
+            self.earlier.append(self.points)
+            self.chains.jump_among(np.hstack(self.earlier))
+        if step.way is Way.EXTEND:
+            points, more = self.chains.draw(draws - self.points.shape[1])
+            self.points = np.hstack([self.points, points])
+            self.statistics = {k: np.hstack([self.statistics[k], more[k]]) for k in more}
+        else:
+            self.points, self.statistics = self.chains.draw(draws)
+        self.spent += self.chains.gradients - before
         return self._fits(record)
 
 
@@ -149,40 +172,60 @@ class Kernel(Sampler):
         return [Fit(self.model, named, self.statistics, record)]
 
 
+def _next_step(sampler: Sampler, fit: Fit, last: Step, given: dict[str, Any]) -> Step | None:
+    """Return what best answers a run's faults, if the budget allows anything."""
+    _, draws, size = sampler.points.shape
+    budget = float(np.clip(_WORK / size, *_GRADIENTS))
+    left, each = budget - sampler.spent, sampler.statistics["n_steps"].sum() / draws
+    runs_left, shortfall = MOST_RUNS - len(fit._record.attempts), _shortfall(fit)
+    wanted = draws * min(round(shortfall), 8)
+    longer = given.get("draws") or int(min(wanted, draws + left / each, _most_draws(fit)))
+    sound = _sound(fit) and draws == last.settings["draws"]  # or else a chain got stuck
+    allowed = np.inf if given.keys() & {"draws", "tune"} else left
+    start = Step(Way.START, _harder(fit, last.settings) | given, allowed)
+    if not sound:
+        return start if left > budget / 4 else None
+    jumped, steps = len(sampler.earlier), []  # the best step first
+    can_jump = size <= MOST_COORDINATES and jumped < _MOST_JUMP_RUNS
+    fresh = given.get("draws") or min(DEFAULTS["draws"] * (1 + jumped), _most_draws(fit))
+    if can_jump and 2 * each * fresh < left and runs_left > 1:
+        steps.append(Step(Way.JUMP, last.settings | {"draws": fresh}, allowed))
+    if left > budget / 2 and runs_left > 2:
+        steps.append(start)
+    if longer > 1.1 * draws:
+        most = min(left, _OVERRUN * each * (longer - draws))
+        extend = Step(Way.EXTEND, last.settings | {"draws": longer}, most)
+        steps.insert(0 if shortfall < _NEAR else len(steps), extend)
+    return steps[0] if steps else None
+
+
 def sample(
     sampler: Sampler, seed: int, given: dict[str, Any], cores: int | None, progress: bool
 ) -> list[Fit]:
     """Run a sampler until the check accepts its fits, or the budget is spent."""
-    settings = DEFAULTS | given
-    record, gradients = Record("nuts", seed, given), 0
+    step, record = Step(Way.START, DEFAULTS | given), Record("nuts", seed, given)
     histories: dict[int, tuple[dict[str, Any], ...]] = {}
-    kept = 0  # the draws that each chain carries over from the run before
     seeds = np.random.SeedSequence(seed).generate_state(MOST_RUNS).tolist()
     for attempt, run_seed in enumerate(seeds, start=1):
-        started = time.perf_counter()
-        if kept:
-            fits = sampler.extend(record, settings["draws"])
-        else:
-            fits = sampler.run(record, seed=run_seed, cores=cores, progress=progress, **settings)
-        settings = settings | {"draws": sampler.points.shape[1]}
-        sampler.budget = np.inf if given.keys() & {"draws", "tune"} else _LAST_GRADIENT
-        spent = int(fits[0]._statistics["n_steps"][:, kept:].sum())
-        cost: dict[str, Any] = {"gradients": spent, "seconds": time.perf_counter() - started}
-        how = {"refitted": sampler.refitted, "extended": kept > 0}
+        started, before = time.perf_counter(), sampler.spent
+        running = {"seed": run_seed, "cores": cores, "progress": progress}
+        fits = sampler.run(step, record, **running, **step.settings)
+        how = step.settings | {
+            "draws": sampler.points.shape[1],
+            "refitted": sampler.refitted,
+            "extended": step.way is Way.EXTEND,
+            "regions": len(sampler.chains.regions.means),
+        }
+        cost = {"gradients": sampler.spent - before, "seconds": time.perf_counter() - started}
         for i, fit in enumerate(fits):
-            histories[i] = (*histories.get(i, ()), settings | how | _outcome(fit) | cost)
+            histories[i] = (*histories.get(i, ()), how | _outcome(fit) | cost)
             fit._record = dataclasses.replace(fit._record, attempts=histories[i])
-        gradients += spent
         short = next((fit for fit in fits if _faults(fit, given)), None)
-        exhausted = gradients >= MOST_GRADIENTS or sampler.chains.gradients_left <= 0
-        if attempt == MOST_RUNS or short is None or exhausted:
+        if short is None or attempt == MOST_RUNS:
             break
-        longer = given.get("draws") or _longer(short, settings["draws"], gradients)
-        if longer > settings["draws"] and _worth_extending(short, attempt >= MOST_RUNS - 2):
-            kept, settings = settings["draws"], settings | {"draws": longer}
-        else:
-            kept, settings = 0, _harder(short, settings) | given
-        unmet = ", ".join(sorted(_faults(short, given)))
-        step = "extending it" if kept else "running again"
-        LOG.info("%s: run %d fell short (%s); %s", short.stock.name, attempt, unmet, step)
+        following = _next_step(sampler, short, step, given)
+        if following is None:
+            break
+        step, unmet = following, ", ".join(sorted(_faults(short, given)))
+        LOG.info("%s: run %d fell short (%s); %s", short.stock.name, attempt, unmet, step.way.value)
     return fits

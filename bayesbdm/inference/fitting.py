@@ -129,9 +129,10 @@ def fit(
 ) -> Fit:
     """Sample a model's posterior.
 
-    If a run fails the convergence criteria, up to three more follow. One that is only short of
-    draws is extended; otherwise the coordinates are refitted, and the steps made smaller or the
-    draws more. ``Fit.attempts`` lists them all. A setting that you give is never changed.
+    If a run fails the convergence criteria, more follow, within a budget. One that is only short
+    of draws is extended, and a slow one goes on with jumps between the regions that it found.
+    Otherwise the coordinates are refitted, and the steps made smaller after divergences.
+    ``Fit.attempts`` lists them all. A setting that you give is never changed.
 
     Parameters
     ----------
@@ -151,8 +152,7 @@ def fit(
     progress : bool, optional
         Whether to show a progress bar. By default it is shown in terminals and notebooks.
     target_accept : float, optional
-        Nearer 1, the sampler takes smaller steps. By default 0.8, or 0.9 to 0.98 for a model
-        with terms added in PyMC.
+        Nearer 1, the sampler takes smaller steps. By default 0.8.
     method : {"nuts", "laplace"}
         "laplace" is an approximation that takes milliseconds, for simulation testing.
     time_limit : float, optional

@@ -10,6 +10,7 @@ import numpy as np
 from bayesbdm.sampler._bar import counting
 from bayesbdm.sampler.kernel.layout import Table
 from bayesbdm.sampler.limits import NoStart, available_cores, check_time
+from bayesbdm.sampler.regions import NO_REGIONS, natural_scale, regions_of
 from bayesbdm.sampler.transitions import STATISTICS, advance
 
 Start = Callable[[np.random.Generator], Table]
@@ -19,7 +20,7 @@ MOST_PARTS = 1024  # a step that needs more is a divergence
 _DEEPEST = 8  # tuned coordinates need a depth near 3, so a deeper tree is only a chain that strayed
 _STAGES = (0.05, 0.15, 0.35, 0.8, 1.0)  # where each ends, as a share of the warm-up
 _LONGEST_STAGE = 1000
-_BLOCK = 100  # draws between looks at the gradients left
+_BLOCK = 20  # draws between looks at the gradients left
 _MOST_STARTS = 40
 _POLL = 0.1  # seconds between looks at a run, for its time limit and for an interrupt
 _TRAPPED = 10  # how many times smaller its steps are
@@ -50,7 +51,9 @@ class Chains:
         The greatest depth of a tree, and the most parts into which a step is split.
     """
 
-    gradients_left = np.inf  # once they are spent, warm-up and draws end early
+    gradients = 0  # spent so far
+    most_gradients = np.inf  # at which warm-up and draws end early
+    regions = NO_REGIONS
 
     def __init__(
         self,
@@ -96,7 +99,7 @@ class Chains:
 
         def run(i: int, count: int = draws) -> None:
             outputs = points[i, :count], slopes[i], statistics[i]
-            advance(target, self.points[i], *tuning, self.random[i], *outputs, stop)
+            advance(target, self.points[i], *tuning, self.regions, self.random[i], *outputs, stop)
 
         if not advance.signatures:
             run(0, 0)  # so that it is compiled in this thread, which hears an interrupt
@@ -112,7 +115,7 @@ class Chains:
             chain.result()
         check_time()
         self.points = points[:, -1].copy()
-        self.gradients_left -= statistics["n_steps"].sum()
+        self.gradients += int(statistics["n_steps"].sum())
         return points, slopes, statistics
 
     def warm_up(self, draws: int, acceptance: float) -> None:
@@ -124,7 +127,7 @@ class Chains:
         ends = np.union1d(ends, np.arange(_LONGEST_STAGE, 7 * draws // 10, _LONGEST_STAGE))
         with counting("Warming up", draws, self.progress) as show:
             for first, end in zip([0, *ends], ends, strict=False):
-                if self.gradients_left <= 0:
+                if self.gradients >= self.most_gradients:
                     break
                 show(first)
                 points, slopes, statistics = self._advance(end - first, acceptance, show, first)
@@ -134,18 +137,21 @@ class Chains:
                 if end < draws:
                     for i in np.flatnonzero(~free):
                         self.points[i] = self._possible(self.random[i])
-                    spreads = _spread(points[free, settled]), _spread(slopes[free, settled])
-                    with np.errstate(all="ignore"):  # a normal's SD, however few the draws
-                        scale = np.sqrt(spreads[0] / spreads[1])
-                    self.scale = np.where(np.isfinite(scale) & (scale > 0), scale, self.scale)
+                    rows = (a[free, settled].reshape(-1, a.shape[2]) for a in (points, slopes))
+                    scale = natural_scale(*rows)
+                    self.scale = np.where(np.isnan(scale), self.scale, scale)
+
+    def jump_among(self, points: Table) -> None:
+        """Have later draws jump between the regions that some points, by chain and draw, fill."""
+        self.regions = regions_of(points, lambda at: evaluate(self.density, self.data, at)[1])
 
     def draw(self, draws: int) -> tuple[Table, dict[str, Table]]:
         """Return further points and their statistics, by chain and draw."""
-        block, parts = draws if self.gradients_left == np.inf else _BLOCK, []
+        block, parts = draws if self.most_gradients == np.inf else _BLOCK, []
         with counting("Sampling", draws, self.progress) as show:
             for done in range(0, draws, block):
                 parts.append(self._advance(min(block, draws - done), 0.0, show, done))
-                if self.gradients_left <= 0:
+                if self.gradients >= self.most_gradients:
                     break
         points, statistics = (np.hstack([part[i] for part in parts]) for i in (0, 2))
         return points, {name: statistics[name].copy() for name in STATISTICS.names or ()}
@@ -155,8 +161,3 @@ def _trapped(statistics: Table) -> Table:
     """Tell which chains need steps far smaller than another's, as in a crevice of the density."""
     steps = np.log(statistics["step_size"]).mean(axis=1)
     return steps < steps.max() - np.log(_TRAPPED)
-
-
-def _spread(values: Table) -> Table:
-    """Return the mean absolute deviation, on which a wall's few steep gradients tell little."""
-    return np.abs(values - values.mean(axis=(0, 1))).mean(axis=(0, 1))

@@ -4,6 +4,8 @@ The tree is that of Hoffman and Gelman (2014), with a state chosen by its weight
 A step whose energy error is large is split in two, four and so on until the error is small, and
 stands only if the way back would be split as often (Bou-Rabee et al. 2025). That keeps the
 posterior exact, and lets one step size serve both a wide shelf and a narrow ridge.
+
+Where regions are known, each trajectory follows a jump between them (Ding et al. 2024).
 """
 
 import math
@@ -13,7 +15,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from bayesbdm.sampler.kernel.jit import DENSITY, entry, stage
+from bayesbdm.sampler.kernel.jit import DENSITY, entry, stage, summing
 from bayesbdm.sampler.kernel.layout import Table
 
 # What is noted of each draw, under ArviZ's names. `n_steps` counts gradients.
@@ -209,6 +211,67 @@ def _transition(
     return int(chosen)
 
 
+@summing
+def _multiply(lower: Table, vector: Table, product: Table) -> None:
+    for i in range(vector.size):
+        total = 0.0
+        for j in range(i + 1):
+            total += lower[i, j] * vector[j]
+        product[i] = total
+
+
+@stage
+def _standardise(regions: Any, region: int, point: Table, spare: Table, standard: Table) -> float:
+    """Write a point as a region's standard variates, and return that normal's log density."""
+    for i in range(point.size):
+        spare[i] = point[i] - regions.means[region, i]
+    _multiply(regions.inverses[region], spare, standard)
+    total, determinant = 0.0, 1.0
+    for i in range(point.size):
+        total -= standard[i] ** 2 / 2
+        determinant *= regions.inverses[region, i, i]
+        if not 1e-100 < determinant < 1e100:
+            total, determinant = total + math.log(determinant), 1.0
+    return total + math.log(determinant)
+
+
+@stage
+def _belong(regions: Any, point: Table, spare: Table, random: Any) -> tuple[int, float]:
+    """Draw a region by its density at a point. Also return the log of all their densities' sum."""
+    chosen, total = 0, -math.inf
+    for region in range(len(regions.means)):
+        own = _standardise(regions, region, point, spare[0], spare[1])
+        total = np.logaddexp(total, own)
+        if random.random() < math.exp(own - total):
+            chosen = region
+    return chosen, total
+
+
+@stage
+def _jump(target: Any, states: Table, density: float, regions: Any, random: Any) -> float:
+    """Move state 0 to the like place in any region, and return its log density there.
+
+    A place is chosen by its density over that of all the regions' normals, which is a Gibbs step.
+    """
+    here, there, spare, standard = states[0], states[1], states[2], states[3, 0]
+    home, cover = _belong(regions, here[_POINT], spare, random)
+    _standardise(regions, home, here[_POINT], spare[0], standard)
+    total = density - cover
+    for region in range(len(regions.means)):
+        if region != home:
+            _multiply(regions.roots[region], standard, there[_POINT])
+            for i in range(standard.size):
+                there[_POINT, i] += regions.means[region, i]
+            own = _evaluate(target, there)
+            weight = own - _belong(regions, there[_POINT], spare, random)[1]
+            if math.isfinite(weight + there[_GRADIENT].sum()):
+                total = np.logaddexp(total, weight)
+                if random.random() < math.exp(weight - total):
+                    _copy(there, here)
+                    density = own
+    return density
+
+
 @entry
 def advance(
     target: Any,
@@ -218,6 +281,7 @@ def advance(
     acceptance: float,
     deepest: int,
     limits: Any,
+    regions: Any,
     random: Any,
     points: Table,
     gradients: Table,
@@ -237,6 +301,9 @@ def advance(
         if stop[0]:
             return
         noted = statistics[draw]
+        if len(regions.means) > 1:
+            levels[0, 0] = _jump(target, states, levels[0, 0], regions, random)
+            noted.n_steps += len(regions.means) - 1
         for i in range(start.size):
             states[0, _MOMENTUM, i] = random.standard_normal()
         levels[0, 1] = _kinetic(states[0]) - levels[0, 0]

@@ -53,6 +53,19 @@ def crevice(size, x, slopes, _):
     return -100 - 5e7 * (x[0] - 100) ** 2 if far else -(x[0] ** 2) / 2
 
 
+@numba.cfunc(DENSITY)
+def two_modes(size, x, slopes, _):
+    """Four fifths are a standard normal. The rest has an SD of 0.3, at 12 in each coordinate."""
+    wide, narrow = np.log(0.8), np.log(0.2) - size * np.log(0.3)
+    for i in range(size):
+        wide -= x[i] ** 2 / 2
+        narrow -= ((x[i] - 12) / 0.3) ** 2 / 2
+    total = np.logaddexp(wide, narrow)
+    for i in range(size):
+        slopes[i] = -np.exp(wide - total) * x[i] - np.exp(narrow - total) * (x[i] - 12) / 0.09
+    return total
+
+
 def warmed(density, size, start=None, **settings):
     start = start or (lambda random: random.uniform(0, 1, size))
     chains = Chains(density, np.zeros(1), start, **{"chains": 4, "seed": 1, "cores": 1} | settings)
@@ -105,6 +118,32 @@ def test_a_chain_that_starts_in_a_crevice_starts_again():
     starts = iter([100.0, *np.linspace(-1, 1, 20)])
     points = warmed(crevice, 1, lambda _: [next(starts)]).draw(2000)[0]
     assert_uniform(stats.norm.cdf(points[..., 0]))
+
+
+def test_jumps_give_each_mode_its_share_wherever_the_chains_began():
+    starts = iter([0.0, 12.0, 12.0, 12.0])
+    chains = warmed(two_modes, 5, lambda _: np.full(5, next(starts)))
+    apart = chains.draw(500)[0]
+    assert (apart[..., 0] > 6).mean() == 0.75
+    chains.jump_among(apart)
+    x = chains.draw(4000)[0][..., 0]
+    assert_uniform(0.8 * stats.norm.cdf(x) + 0.2 * stats.norm(12, 0.3).cdf(x))
+
+
+def test_jumps_keep_a_posterior_that_no_normals_fit():
+    chains = warmed(funnel, 4)
+    chains.jump_among(chains.draw(500)[0])
+    points = chains.draw(10_000)[0]
+    assert len(chains.regions.means) > 4
+    assert_uniform(stats.norm(0, 3).cdf(points[..., 0]))
+    assert_uniform(stats.norm.cdf(points[..., 1] * np.exp(-points[..., 0] / 2)))
+
+
+@pytest.mark.parametrize("points", [np.zeros((4, 100, 2)), np.arange(16.0).reshape(4, 2, 2) ** 2])
+def test_points_that_tell_nothing_of_the_regions_give_no_jumps(points):
+    chains = warmed(correlated, 2)
+    chains.jump_among(points)
+    np.testing.assert_array_equal(chains.draw(20)[0], warmed(correlated, 2).draw(20)[0])
 
 
 def test_chains_that_are_carried_on_give_the_draws_of_one_longer_run():

@@ -126,20 +126,41 @@ def test_a_sound_run_that_is_short_is_carried_on(monkeypatch):
     with pytest.warns(bdm.ConvergenceWarning):
         short = bdm.fit(small_model(), seed=1, draws=60)
     monkeypatch.setitem(_sampling.DEFAULTS, "draws", 60)
+    monkeypatch.setattr(_sampling, "_NEAR", np.inf)
     fit = bdm.fit(small_model(), seed=1)
     assert fit.converged and fit.attempts["extended"].iloc[1:].all()
     first, whole = (own.idata["posterior"]["K"].to_numpy() for own in (short, fit))
     assert whole.shape[1] > 60 and np.array_equal(whole[:, :60], first)
 
 
+def assert_same_posterior(fit, other):
+    error = np.sqrt(sum(1 / own.summary()["ess_tail"].min() for own in (fit, other)))
+    for name, level in itertools.product(["K", *RATIOS], (0.1, 0.5, 0.9)):
+        share = np.mean(fit.draws()[name] < other.draws()[name].quantile(level))
+        assert share == pytest.approx(level, abs=4 * error * np.sqrt(level * (1 - level))), name
+
+
 @pytest.mark.parametrize("kind", [Kind.LINEAR, Kind.ANCHORED, Kind.FROM_CRASH])
 def test_every_kind_of_coordinates_gives_the_same_posterior(small_fit, kind, monkeypatch):
     monkeypatch.setattr("bayesbdm.sampler.tuning._kinds", lambda *_: [kind])
+    assert_same_posterior(bdm.fit(small_fit.model, seed=2, cores=1), small_fit)
+
+
+def fall_short(monkeypatch, runs, shortfall):
+    monkeypatch.setattr(_sampling, "_shortfall", lambda _: shortfall)
+    monkeypatch.setattr(
+        _sampling, "_faults", lambda fit, _: {"r_hat"} if len(fit.attempts) <= runs else set()
+    )
+
+
+def test_a_slow_run_goes_on_with_jumps_to_the_same_posterior(small_fit, monkeypatch, tmp_path):
+    fall_short(monkeypatch, 1, 10.0)
     fit = bdm.fit(small_fit.model, seed=2, cores=1)
-    error = np.sqrt(sum(1 / own.summary()["ess_tail"].min() for own in (fit, small_fit)))
-    for name, level in itertools.product(["K", *RATIOS], (0.1, 0.5, 0.9)):
-        share = np.mean(fit.draws()[name] < small_fit.draws()[name].quantile(level))
-        assert share == pytest.approx(level, abs=4 * error * np.sqrt(level * (1 - level))), name
+    assert fit.converged and (fit.attempts["regions"] > 1).tolist() == [False, True]
+    assert_same_posterior(fit, small_fit)
+    pd.testing.assert_frame_equal(bdm.fit(fit.model, seed=2, cores=2).draws(), fit.draws())
+    fit.save(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(bdm.load(tmp_path / "fit.nc").attempts, fit.attempts)
 
 
 def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
@@ -151,20 +172,23 @@ def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
 def test_the_budget_ends_the_attempts(monkeypatch):
     monkeypatch.setitem(_sampling.DEFAULTS, "draws", 5)
     monkeypatch.setattr(_sampling, "MOST_DRAWS", 20)
+    monkeypatch.setattr(_sampling, "MOST_RUNS", 4)
     with pytest.warns(bdm.ConvergenceWarning):
-        assert len(bdm.fit(small_model(), seed=1).attempts) == 6
-    monkeypatch.setattr(_sampling, "MOST_GRADIENTS", 1)
+        assert len(bdm.fit(small_model(), seed=1).attempts) == 4
+    monkeypatch.setattr(_sampling, "_GRADIENTS", (1, 1))
     with pytest.warns(bdm.ConvergenceWarning):
         assert len(bdm.fit(small_model(), seed=1).attempts) == 1
 
 
 def test_a_further_run_that_costs_too_much_is_cut_short(monkeypatch):
-    monkeypatch.setitem(_sampling.DEFAULTS, "draws", 1500)
-    monkeypatch.setattr(_sampling, "_faults", lambda *_: {"r_hat"})
-    monkeypatch.setattr(_sampling, "_LAST_GRADIENT", 20_000)
+    budget = 2 * bdm.fit(small_model(), seed=1).attempts["gradients"].iloc[0]
+    monkeypatch.setattr(_sampling, "_GRADIENTS", (budget, budget))
+    monkeypatch.setattr(_sampling, "_sound", lambda _: False)
+    fall_short(monkeypatch, np.inf, 10.0)
     fit = bdm.fit(small_model(), seed=1)
     first, last = fit.attempts["draws"]
-    assert first == 1500 and 100 <= last < 1500 and len(fit.draws()) == 4 * last
+    assert first == 1000 and 100 <= last < 2000 and len(fit.draws()) == 4 * last
+    assert budget <= fit.attempts["gradients"].sum() < 1.2 * budget
 
 
 def test_an_interrupt_stops_the_fit_and_returns_no_part_of_it(small_fit):

@@ -70,10 +70,15 @@ def entry(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def stage(function: Callable[..., Any]) -> Any:
+def stage(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that only compiled code calls, which spares it a Python wrapper."""
     bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**bare, **_OPTIONS)(function)
+    return numba.njit(**bare, **_OPTIONS | options)(function)
+
+
+def summing(function: Callable[..., Any]) -> Any:
+    """Compile a `stage` whose sums may be taken in any order, and so several terms at once."""
+    return stage(function, fastmath=_OPTIONS["fastmath"] | {"reassoc"})
 
 
 def callback(signature: Any, function: Callable[..., Any]) -> Any:

@@ -1,0 +1,99 @@
+"""Split the draws of a slow run into regions, each nearly normal, for chains to jump between."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+from threadpoolctl import threadpool_limits
+
+from bayesbdm.sampler.kernel.layout import Table
+
+MOST_COORDINATES = 400  # a jump's cost grows as their square
+_COUNT = 8
+_DIRECTIONS = 4  # the slowest, along which the regions are told apart
+_MOST_POINTS = 6000
+_LEAST_POINTS = 20  # of a region
+_PRIOR_POINTS = 0.3  # for each coordinate, that say it is independent of the others
+_STEEPEST = 1.5  # times the median length of a gradient, so that a wall's count for little
+
+
+class Regions(NamedTuple):
+    """Normals, by their means, lower triangular roots of their covariances, and the inverses."""
+
+    means: Table
+    roots: Table
+    inverses: Table
+
+
+NO_REGIONS = Regions(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0, 0)))
+
+
+def natural_scale(points: Table, slopes: Table) -> Table:
+    """Return each column's SD if the density is normal, however few the rows; or else NaN.
+
+    It uses mean absolute deviations, on which a wall's few steep gradients tell little.
+    """
+    wide, steep = (np.abs(own - own.mean(axis=0)).mean(axis=0) for own in (points, slopes))
+    with np.errstate(all="ignore"):
+        scale = np.sqrt(wide / steep)
+    return np.where(np.isfinite(scale) & (scale > 0), scale, np.nan)
+
+
+def _power(matrix: Table, power: float) -> Table:
+    values, vectors = eigh(matrix)
+    return (vectors * values**power) @ vectors.T
+
+
+def _root(points: Table, slopes: Table) -> Table:
+    """Return the root of the covariance that suits both some points and their gradients.
+
+    That is the geometric mean of the points' covariance and the inverse of the gradients'.
+    """
+    scale, size = np.nan_to_num(natural_scale(points, slopes), nan=1.0), points.shape[1]
+    points, slopes = (points - points.mean(axis=0)) / scale, (slopes - slopes.mean(axis=0)) * scale
+    lengths = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
+    slopes *= np.minimum(1, _STEEPEST * np.median(lengths) / lengths)
+    wide, steep = (own.T @ own + _PRIOR_POINTS * size * np.eye(size) for own in (points, slopes))
+    half, undo = _power(steep, 0.5), _power(steep, -0.5)
+    return scale[:, None] * np.linalg.cholesky(undo @ _power(half @ wide @ half, 0.5) @ undo)
+
+
+def _slowest(points: Table) -> Table:
+    """Return the directions in which chains move least for their spread, longer if slower."""
+    size = points.shape[2]
+    moves = np.diff(points, axis=1).reshape(-1, size)
+    spread = np.atleast_2d(np.cov(points.reshape(-1, size).T))
+    speeds, directions = eigh(moves.T @ moves / len(moves), spread)
+    return (directions / np.sqrt(np.maximum(speeds, 1e-9)))[:, :_DIRECTIONS]
+
+
+def _clusters(places: Table) -> Table:
+    """Label rows by k-means, from centres that are chosen to lie apart."""
+    random, centres = np.random.default_rng(0), places[:1]
+
+    def distances() -> Table:
+        return ((places[:, None] - centres) ** 2).sum(axis=2)
+
+    while len(centres) < _COUNT and (far := distances().min(axis=1)).any():
+        centres = np.vstack([centres, random.choice(places, p=far / far.sum())])
+    for _ in range(10):
+        labels = distances().argmin(axis=1)
+        centres = np.array([places[labels == label].mean(axis=0) for label in np.unique(labels)])
+    return labels
+
+
+def regions_of(points: Table, gradient: Callable[[Table], Table]) -> Regions:
+    """Return regions for some points, by chain and draw. Too few points may give none."""
+    rows = points.reshape(-1, points.shape[2])
+    rows = rows[:: -(-len(rows) // _MOST_POINTS)]
+    slopes = np.array([gradient(row) for row in rows])
+    try:
+        with threadpool_limits(1, "blas"):  # or the rounding would depend on the cores
+            labels = _clusters(rows @ _slowest(points))
+            groups = [labels == j for j in np.flatnonzero(np.bincount(labels) >= _LEAST_POINTS)]
+            roots = np.array([_root(rows[group], slopes[group]) for group in groups])
+            inverses = np.tril(np.linalg.inv(roots))
+    except ValueError:  # as LinAlgError is: the points do not span every direction
+        return NO_REGIONS
+    return Regions(np.array([rows[group].mean(axis=0) for group in groups]), roots, inverses)
