@@ -27,8 +27,9 @@ TARGETS = (0.9, 0.98, 0.995, 0.999)  # of a further run, if the one before diver
 MOST_RUNS = 8  # an extension counts as one
 MOST_DRAWS = 16_000
 # The gradients that all runs may take: so many over the number of coordinates, within limits.
-_WORK, _GRADIENTS = 2.2e8, (1e6, 2.5e6)
+_WORK, _GRADIENTS = 2.2e8, (1e6, 2e6)
 _NEAR = 3.0  # a shortfall below this is made up with more draws
+_HOPELESS = 20  # times the draws that the budget allows, if a run needs so many
 _OVERRUN = 3  # times the gradients expected of an extension: by then a chain is stuck
 _MOST_JUMP_RUNS = 2  # in one set of coordinates
 
@@ -74,16 +75,9 @@ def _faults(fit: Fit, given: dict[str, Any]) -> set[str]:
     faults = {criterion.name for criterion in fit._criteria if criterion.verdict == "fail"}
     if fit._chains == 1:
         faults -= {"r_hat"}
-    if fit._record.attempts[-1]["refitted"]:  # only other coordinates raise it, and have not
-        faults -= {"e_bfmi"}
     if "draws" in given and fit._chains * given["draws"] < 2000:  # few draws were asked for
         faults -= {"r_hat", "ess_bulk", "ess_tail", "e_bfmi"}
     return faults
-
-
-def _sound(fit: Fit) -> bool:
-    """Return whether a run's only fault is that it mixed too slowly for its length."""
-    return all(c.verdict != "fail" for c in fit._criteria if c.name in ("divergences", "e_bfmi"))
 
 
 class Way(enum.Enum):
@@ -176,26 +170,28 @@ def _next_step(sampler: Sampler, fit: Fit, last: Step, given: dict[str, Any]) ->
     """Return what best answers a run's faults, if the budget allows anything."""
     _, draws, size = sampler.points.shape
     budget = float(np.clip(_WORK / size, *_GRADIENTS))
-    left, each = budget - sampler.spent, sampler.statistics["n_steps"].sum() / draws
-    runs_left, shortfall = MOST_RUNS - len(fit._record.attempts), _shortfall(fit)
-    wanted = draws * min(round(shortfall), 8)
-    longer = given.get("draws") or int(min(wanted, draws + left / each, _most_draws(fit)))
-    sound = _sound(fit) and draws == last.settings["draws"]  # or else a chain got stuck
-    allowed = np.inf if given.keys() & {"draws", "tune"} else left
+    left, runs_left = budget - sampler.spent, MOST_RUNS - len(fit._record.attempts)
+    faults, allowed = _faults(fit, given), np.inf if given.keys() & {"draws", "tune"} else left
     start = Step(Way.START, _harder(fit, last.settings) | given, allowed)
-    if not sound:
+    if "divergences" in faults or draws < last.settings["draws"]:  # or a chain got stuck
         return start if left > budget / 4 else None
-    jumped, steps = len(sampler.earlier), []  # the best step first
-    can_jump = size <= MOST_COORDINATES and jumped < _MOST_JUMP_RUNS
+
+    steps = []  # the best first
+    each, jumped = sampler.statistics["n_steps"].sum() / draws, len(sampler.earlier)
     fresh = given.get("draws") or min(DEFAULTS["draws"] * (1 + jumped), _most_draws(fit))
+    can_jump = size <= MOST_COORDINATES and jumped < _MOST_JUMP_RUNS
     if can_jump and 2 * each * fresh < left and runs_left > 1:
         steps.append(Step(Way.JUMP, last.settings | {"draws": fresh}, allowed))
-    if left > budget / 2 and runs_left > 2:
+    enough_draws = faults == {"e_bfmi"}
+    if left > budget / 2 and runs_left > 2 and not (enough_draws and sampler.refitted):
         steps.append(start)
-    if longer > 1.1 * draws:
+    shortfall = _shortfall(fit)
+    wanted = min(draws * min(round(shortfall), 8), draws + left / each, _most_draws(fit))
+    longer = given.get("draws") or int(wanted)
+    if longer > max(1.1, shortfall / _HOPELESS) * draws and not enough_draws:
         most = min(left, _OVERRUN * each * (longer - draws))
         extend = Step(Way.EXTEND, last.settings | {"draws": longer}, most)
-        steps.insert(0 if shortfall < _NEAR else len(steps), extend)
+        steps.insert(0 if shortfall < _NEAR and "e_bfmi" not in faults else len(steps), extend)
     return steps[0] if steps else None
 
 

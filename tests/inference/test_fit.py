@@ -146,10 +146,10 @@ def test_every_kind_of_coordinates_gives_the_same_posterior(small_fit, kind, mon
     assert_same_posterior(bdm.fit(small_fit.model, seed=2, cores=1), small_fit)
 
 
-def fall_short(monkeypatch, runs, shortfall):
+def fall_short(monkeypatch, runs, shortfall, fault="r_hat"):
     monkeypatch.setattr(_sampling, "_shortfall", lambda _: shortfall)
     monkeypatch.setattr(
-        _sampling, "_faults", lambda fit, _: {"r_hat"} if len(fit.attempts) <= runs else set()
+        _sampling, "_faults", lambda fit, _: {fault} if len(fit.attempts) <= runs else set()
     )
 
 
@@ -163,6 +163,14 @@ def test_a_slow_run_goes_on_with_jumps_to_the_same_posterior(small_fit, monkeypa
     pd.testing.assert_frame_equal(bdm.load(tmp_path / "fit.nc").attempts, fit.attempts)
 
 
+def test_a_low_e_bfmi_is_met_by_jumps_and_one_refit_but_never_by_extension(monkeypatch):
+    fall_short(monkeypatch, np.inf, 2.0, "e_bfmi")
+    attempts = bdm.fit(small_model(), seed=1).attempts
+    assert attempts["refitted"].tolist() == [False] * 3 + [True] * 3
+    assert (attempts["regions"] > 1).tolist() == [False, True, True] * 2
+    assert not attempts["extended"].any()
+
+
 def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
     monkeypatch.setattr("bayesbdm.sampler.space.Space._start", lambda s, _: np.full(s.size, np.nan))
     with pytest.raises(bdm.InputError, match="no history of the stock to start from"):
@@ -170,21 +178,17 @@ def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
 
 
 def test_the_budget_ends_the_attempts(monkeypatch):
-    monkeypatch.setitem(_sampling.DEFAULTS, "draws", 5)
-    monkeypatch.setattr(_sampling, "MOST_DRAWS", 20)
-    monkeypatch.setattr(_sampling, "MOST_RUNS", 4)
-    with pytest.warns(bdm.ConvergenceWarning):
-        assert len(bdm.fit(small_model(), seed=1).attempts) == 4
+    fall_short(monkeypatch, np.inf, 10.0, "divergences")
+    monkeypatch.setattr(_sampling, "MOST_RUNS", 3)
+    assert bdm.fit(small_model(), seed=1).attempts["tune"].tolist() == [200, 400, 600]
     monkeypatch.setattr(_sampling, "_GRADIENTS", (1, 1))
-    with pytest.warns(bdm.ConvergenceWarning):
-        assert len(bdm.fit(small_model(), seed=1).attempts) == 1
+    assert len(bdm.fit(small_model(), seed=1).attempts) == 1
 
 
 def test_a_further_run_that_costs_too_much_is_cut_short(monkeypatch):
     budget = 2 * bdm.fit(small_model(), seed=1).attempts["gradients"].iloc[0]
     monkeypatch.setattr(_sampling, "_GRADIENTS", (budget, budget))
-    monkeypatch.setattr(_sampling, "_sound", lambda _: False)
-    fall_short(monkeypatch, np.inf, 10.0)
+    fall_short(monkeypatch, np.inf, 10.0, "divergences")
     fit = bdm.fit(small_model(), seed=1)
     first, last = fit.attempts["draws"]
     assert first == 1000 and 100 <= last < 2000 and len(fit.draws()) == 4 * last
