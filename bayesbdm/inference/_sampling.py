@@ -186,7 +186,7 @@ def _next_step(sampler: Sampler, fit: Fit, last: Step, given: dict[str, Any]) ->
     if left > budget / 2 and runs_left > 2 and not (enough_draws and sampler.refitted):
         steps.append(start)
     shortfall = _shortfall(fit)
-    wanted = min(draws * min(round(shortfall), 8), draws + left / each, _most_draws(fit))
+    wanted = min(draws * round(min(shortfall, 8)), draws + left / each, _most_draws(fit))
     longer = given.get("draws") or int(wanted)
     if longer > max(1.1, shortfall / _HOPELESS) * draws and not enough_draws:
         most = min(left, _OVERRUN * each * (longer - draws))

@@ -154,7 +154,7 @@ def fall_short(monkeypatch, runs, shortfall, fault="r_hat"):
 
 
 def test_a_slow_run_goes_on_with_jumps_to_the_same_posterior(small_fit, monkeypatch, tmp_path):
-    fall_short(monkeypatch, 1, 10.0)
+    fall_short(monkeypatch, 1, np.inf)  # as when no chain has moved
     fit = bdm.fit(small_fit.model, seed=2, cores=1)
     assert fit.converged and (fit.attempts["regions"] > 1).tolist() == [False, True]
     assert_same_posterior(fit, small_fit)
