@@ -20,10 +20,10 @@ if TYPE_CHECKING:
         priors,
         studies,
     )
-    from bayesbdm._load import load
     from bayesbdm.data import Stock, read_stock
     from bayesbdm.diagnostics import check
     from bayesbdm.inference import fit, fit_jointly
+    from bayesbdm.loading import load
     from bayesbdm.management import project
     from bayesbdm.model import (
         Auxiliary,
@@ -67,7 +67,7 @@ _HOMES = {
         *("Auxiliary", "Covariate", "Fishing", "Regime", "StatusPrior"),
     ),
     "results": ("Comparison", "Ensemble", "Fit", "compare"),
-    "_load": ("load",),
+    "loading": ("load",),
     "studies": ("bridge", "calibrate", "grid", "hindcast", "jackknife", "retrospective"),
     "diagnostics": ("check",),
     "inference": ("fit", "fit_jointly"),

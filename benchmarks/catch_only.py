@@ -18,7 +18,7 @@ from train_priors import classifier, cmsy_plus_stocks, training_table
 
 import bayesbdm as bdm
 from bayesbdm import datalimited as dl
-from bayesbdm.datalimited._catch._catch_shape import STAGES, CatchShape
+from bayesbdm.datalimited.catch.cmsy_family.catch_shape import STAGES, CatchShape
 
 TRUTHS = {"b_over_bmsy": "last_b_bmsy", "h_over_hmsy": "last_f_fmsy"}
 LIMITS = ["median", "lower", "upper"]

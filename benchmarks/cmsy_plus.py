@@ -18,7 +18,7 @@ from common import conclude
 from train_priors import cmsy_plus_stocks, held_out, training_table
 
 from bayesbdm import datalimited as dl
-from bayesbdm.cli._workers import Workers
+from bayesbdm.cli.workers import Workers
 
 PREFIXES = {"start": "stb", "intermediate": "intb", "end": "endb"}
 COLUMNS = {"msy": "MSY", "r": "r", "K": "k", "depletion": "rel_B"}

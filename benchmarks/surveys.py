@@ -19,7 +19,7 @@ def cpu_seconds(model):
 
 def two_modes():
     """Return the swordfish model whose posterior has a second, overfished mode."""
-    from bayesbdm.cli._assessment import read_source
+    from bayesbdm.cli.assessment import read_source
 
     with quietly():
         return read_source(str(SHARED / "cases" / "swordfish_two_modes.toml")).model

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import bayesbdm as bdm
-from bayesbdm.datalimited._catch._catch_shape import STAGES, CatchShape
+from bayesbdm.datalimited.catch.cmsy_family.catch_shape import STAGES, CatchShape
 
 TARGET = ROOT / "bayesbdm/datalimited/_catch/coefficients.toml"
 HEADING = """\

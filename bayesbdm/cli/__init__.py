@@ -1,5 +1,5 @@
 """The command line. It turns arguments and TOML into calls, and holds no science."""
 
-from bayesbdm.cli._app import main
+from bayesbdm.cli.app import main
 
 __all__ = ["main"]

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm.data._stock import Stock
 from bayesbdm.data.cells import FilePath, label_key
 from bayesbdm.data.limits import LAST_YEAR
 from bayesbdm.data.messages import listed, naming, quoted
 from bayesbdm.data.numbers import is_missing, is_number
+from bayesbdm.data.stock import Stock
 from bayesbdm.data.table import Table, read_table
 from bayesbdm.errors import InputError, unknown_name, warn
 

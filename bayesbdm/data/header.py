@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from bayesbdm.data._calendar import parse_label
+from bayesbdm.data.calendar import parse_label
 from bayesbdm.data.cells import Row
 from bayesbdm.data.messages import listed
 from bayesbdm.data.numbers import is_missing, is_number

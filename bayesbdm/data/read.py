@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from bayesbdm.data._ices import SPICT_HEADERS
-from bayesbdm.data._interpret import DEFAULT_NAME, interpret
-from bayesbdm.data._stock import Stock
-from bayesbdm.data._synthesis import is_synthesis, synthesis_table
-from bayesbdm.data._workbook import is_workbook
 from bayesbdm.data.cells import FilePath, decode, read_bytes
+from bayesbdm.data.formats.ices import SPICT_HEADERS
+from bayesbdm.data.formats.synthesis import is_synthesis, synthesis_table
+from bayesbdm.data.formats.workbook import is_workbook
+from bayesbdm.data.interpret import DEFAULT_NAME, interpret
 from bayesbdm.data.messages import naming
 from bayesbdm.data.roles import Columns, Declared
 from bayesbdm.data.selection import Codes, Names, Selection, Where
+from bayesbdm.data.stock import Stock
 from bayesbdm.data.table import read_table
 from bayesbdm.data.timeline import LONGEST_HEADER, TIME_KINDS
 from bayesbdm.data.words import read_heading

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from bayesbdm.data._calendar import parse_season, season_column
+from bayesbdm.data.calendar import parse_season, season_column
 from bayesbdm.data.limits import check_table_size
 from bayesbdm.data.messages import listed
 from bayesbdm.data.numbers import is_missing

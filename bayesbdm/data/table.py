@@ -21,8 +21,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbdm.data._workbook import as_cell, is_workbook, read_sheet
 from bayesbdm.data.cells import FilePath, Row, decode, read_bytes, split_text
+from bayesbdm.data.formats.workbook import as_cell, is_workbook, read_sheet
 from bayesbdm.data.header import is_unnamed, lay_out, split_unit
 from bayesbdm.data.limits import check_table_size
 from bayesbdm.data.messages import listed, naming, quoted

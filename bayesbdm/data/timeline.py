@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesbdm.data._calendar import (
+from bayesbdm.data.calendar import (
     SPLIT_YEAR,
     Moment,
     decimal_times,

@@ -7,11 +7,11 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayesbdm.datalimited._catch import *  # noqa: F403
+    from bayesbdm.datalimited.catch import *  # noqa: F403
     from bayesbdm.datalimited.length import *  # noqa: F403
 
 _HOMES: dict[str, tuple[str, ...]] = {
-    "_catch": (
+    "catch": (
         "AmsyFit",
         "Batch",
         "CmsyFit",

@@ -1,16 +1,16 @@
 """Checks of a fit, the tables behind them, and the array functions beneath those."""
 
-from bayesbdm.diagnostics._acceptance import acceptance
-from bayesbdm.diagnostics._check import check
-from bayesbdm.diagnostics._one_step import one_step_ahead, process_residuals, residual_tests
-from bayesbdm.diagnostics._priors import (
+from bayesbdm.diagnostics.all_checks import check
+from bayesbdm.diagnostics.checklist import acceptance
+from bayesbdm.diagnostics.convergence import Checks
+from bayesbdm.diagnostics.indices import goodness_of_fit, loo, pointwise_loo, residuals
+from bayesbdm.diagnostics.one_step import one_step_ahead, process_residuals, residual_tests
+from bayesbdm.diagnostics.priors import (
     PriorPredictive,
     prior_predictive,
     prior_sensitivity,
     prior_update,
 )
-from bayesbdm.diagnostics.convergence import Checks
-from bayesbdm.diagnostics.indices import goodness_of_fit, loo, pointwise_loo, residuals
 from bayesbdm.diagnostics.series import (
     RunsTest,
     adjusted_mase,

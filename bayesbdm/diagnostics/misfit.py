@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from bayesbdm.diagnostics._priors import prior_sensitivity, prior_update, weighted_prior
 from bayesbdm.diagnostics.indices import LEAST_LOO_DRAWS, goodness_of_fit, loo, pareto_limit
+from bayesbdm.diagnostics.priors import prior_sensitivity, prior_update, weighted_prior
 from bayesbdm.priors import LogUniform, Uniform
 from bayesbdm.results import Fit
 from bayesbdm.results.convergence import Criterion, judge

@@ -24,7 +24,7 @@ def checked_settings(model: Model, method: str, **given: Any) -> dict[str, Any]:
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     limits = {"draws": (4, 10**6), "tune": (10, 10**6), "chains": (1, 256)}
-    from bayesbdm.inference._sampling import MOST_VALUES
+    from bayesbdm.inference.sampling import MOST_VALUES
 
     settings: dict[str, Any] = {}
     for name, value in given.items():
@@ -73,7 +73,7 @@ def specification(model: Any, caller: str) -> tuple[Model, tuple[str, ...]]:
     graph, *others = stock_graphs(model, caller)
     if others:
         raise InputError("This PyMC model holds several stocks. Fit it with bayesbdm.fit_jointly.")
-    from bayesbdm.inference._extended import added_terms, current_model
+    from bayesbdm.inference.extended import added_terms, current_model
 
     return current_model(graph), added_terms(graph)
 
@@ -89,10 +89,10 @@ def fit_quietly(
 ) -> Fit:
     """Fit with checked settings and no warning, for a caller that reports on many fits at once."""
     if method == "laplace":
-        from bayesbdm.inference._laplace import approximate
+        from bayesbdm.inference.laplace.approximation import approximate
 
         return approximate(model, seed, settings)
-    from bayesbdm.inference._sampling import Kernel, sample
+    from bayesbdm.inference.sampling import Kernel, sample
 
     with limited_to(time_limit):
         return sample(Kernel(model, cores), seed, settings, cores, progress)[0]
@@ -101,8 +101,8 @@ def fit_quietly(
 def _fit_graph(
     model: Any, settings: dict[str, Any], cores: int | None, seed: int, progress: bool
 ) -> list[Fit]:
-    from bayesbdm.inference._extended import Extended
-    from bayesbdm.inference._sampling import sample
+    from bayesbdm.inference.extended import Extended
+    from bayesbdm.inference.sampling import sample
 
     return sample(Extended(model.root), seed, settings, cores, progress)
 

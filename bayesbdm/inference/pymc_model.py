@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesbdm.compat import quiet_import
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.inference._transforms import Coordinates, StockGraph
+from bayesbdm.inference.transforms import Coordinates, StockGraph
 from bayesbdm.model import Model, density, quantities, simulate
 from bayesbdm.model.effects import Parameter
 from bayesbdm.priors import LogNormal, Normal, Prior

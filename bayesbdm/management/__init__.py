@@ -1,18 +1,17 @@
 """Projections, harvest control rules and management strategy evaluation."""
 
-from bayesbdm.management._advice import Advice, advise
-from bayesbdm.management._catch_options import catch_options
-from bayesbdm.management._evaluate import evaluate
-from bayesbdm.management._operating import OperatingModel
-from bayesbdm.management._procedure import Procedure
-from bayesbdm.management._project import project
-from bayesbdm.management._projection import Projection
-from bayesbdm.management._rule import Rule
-from bayesbdm.management._simulated import SimulatedStock, simulate_stock
-from bayesbdm.management._situation import Situation
-from bayesbdm.management._tune import Tuning, tune
+from bayesbdm.management.advice import Advice, advise
 from bayesbdm.management.category3 import Chr, Rb, Rfb
 from bayesbdm.management.evaluation import Evaluation
+from bayesbdm.management.mse.operating_model import OperatingModel
+from bayesbdm.management.mse.procedure import Procedure
+from bayesbdm.management.mse.replicates import evaluate
+from bayesbdm.management.mse.simulated_stock import SimulatedStock, simulate_stock
+from bayesbdm.management.mse.tuning import Tuning, tune
+from bayesbdm.management.projections.forward import project
+from bayesbdm.management.projections.ices_options import catch_options
+from bayesbdm.management.projections.result import Projection
+from bayesbdm.management.rule_base import Rule
 from bayesbdm.management.rules import (
     ConstantCatch,
     ConstantRate,
@@ -21,6 +20,7 @@ from bayesbdm.management.rules import (
     IndexRule,
     Iotc1602,
 )
+from bayesbdm.management.situation import Situation
 
 __all__ = [
     "Advice",

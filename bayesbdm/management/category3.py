@@ -12,8 +12,8 @@ import pandas as pd
 from bayesbdm.arguments import number, whole
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, unknown_name, warn
-from bayesbdm.management._rule import Change, SignalRule, checked_change, restrained
-from bayesbdm.management._situation import Situation
+from bayesbdm.management.rule_base import Change, SignalRule, checked_change, restrained
+from bayesbdm.management.situation import Situation
 from bayesbdm.model.values import assign
 
 _TRIGGER_OVER_LOWEST = 1.4

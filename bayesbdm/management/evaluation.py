@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayesbdm.arguments import sequence, whole
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management._display import UNTRUSTED, Displayed
-from bayesbdm.management._loop import ESTIMATED
-from bayesbdm.management._operating import OperatingModel
-from bayesbdm.management._procedure import Procedure
+from bayesbdm.management.display import UNTRUSTED, Displayed
 from bayesbdm.management.limits import biomass_limit, kobe_events
+from bayesbdm.management.mse.loop import ESTIMATED
+from bayesbdm.management.mse.operating_model import OperatingModel
+from bayesbdm.management.mse.procedure import Procedure
 from bayesbdm.management.performance import by_replicate, estimator_skill, mean_and_error
 from bayesbdm.management.recent import span
 from bayesbdm.model.quantities import STATUS

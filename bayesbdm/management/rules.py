@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, unknown_name, warn
-from bayesbdm.management._rule import Change, Rule, SignalRule, checked_change, restrained
-from bayesbdm.management._situation import Situation
 from bayesbdm.management.category3 import Chr, Rb, Rfb
 from bayesbdm.management.population import Array
 from bayesbdm.management.recent import span
+from bayesbdm.management.rule_base import Change, Rule, SignalRule, checked_change, restrained
+from bayesbdm.management.situation import Situation
 from bayesbdm.model.values import assign
 
 _SKIPJACK_CAP = 900_000.0

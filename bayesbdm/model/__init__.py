@@ -1,6 +1,6 @@
 """Production curves, the model's specification and its options."""
 
-from bayesbdm.model._covariates import Covariate
+from bayesbdm.model.covariates import Covariate
 from bayesbdm.model.effects import Regime
 from bayesbdm.model.options import (
     Catchability,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bayesbdm import priors
 from bayesbdm.arguments import sequence
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.model._covariates import Covariate
+from bayesbdm.model.covariates import Covariate
 from bayesbdm.model.effects import Regime
 from bayesbdm.model.options import (
     Catchability,

@@ -13,9 +13,9 @@ import numpy as np
 from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, quietly, unknown_name
-from bayesbdm.model import _describe
-from bayesbdm.model._covariates import Covariate
+from bayesbdm.model import describe as _describe
 from bayesbdm.model.beliefs import sd_ratios
+from bayesbdm.model.covariates import Covariate
 from bayesbdm.model.design import Design, design
 from bayesbdm.model.effects import Effect, Regime
 from bayesbdm.model.options import (

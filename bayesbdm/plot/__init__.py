@@ -7,14 +7,14 @@ from importlib import import_module as _import_module
 from typing import Any
 
 _HOMES = {
-    "_calibration": ("calibration", "one_step_ahead"),
-    "_catch": (
+    "fit.distributions": ("calibration", "one_step_ahead"),
+    "datalimited.catch": (
         "batch_kobe",
         "catch_assessment",
         "catch_priors",
         "viable_pairs",
     ),
-    "_catch_classical": (
+    "datalimited.classical": (
         "catch_and_effort",
         "catch_rates",
         "least_squares",
@@ -22,18 +22,18 @@ _HOMES = {
         "richards_many",
         "stock_status",
     ),
-    "_diagnostics": ("prior_predictive", "residuals", "runs_test"),
-    "_studies": ("hindcast", "jackknife", "retrospective"),
-    "_status": ("kobe", "majuro"),
-    "_length": ("length_fit", "length_frequencies"),
-    "_length_status": ("lbb", "lbspr", "lbspr_curves", "length_indicators"),
-    "_management_projection": ("projection", "strategy_matrix"),
-    "_management_strategy": ("control_rule", "kobe_over_time", "mse_trajectories", "tradeoff"),
-    "_data": ("catch", "index_fits", "indices"),
+    "fit.diagnostics": ("prior_predictive", "residuals", "runs_test"),
+    "studies": ("hindcast", "jackknife", "retrospective"),
+    "fit.status": ("kobe", "majuro"),
+    "datalimited.lengths": ("length_fit", "length_frequencies"),
+    "datalimited.length_status": ("lbb", "lbspr", "lbspr_curves", "length_indicators"),
+    "management.projections": ("projection", "strategy_matrix"),
+    "management.strategies": ("control_rule", "kobe_over_time", "mse_trajectories", "tradeoff"),
+    "fit.data": ("catch", "index_fits", "indices"),
     "grid_panels": ("grid_posteriors", "grid_prior_posterior", "grid_trajectories"),
-    "_parameters": ("posterior", "prior_posterior", "priors", "trace"),
-    "_production": ("growth_curves", "production", "production_curves"),
-    "_trajectories": ("process_deviations", "trajectories", "trajectory"),
+    "fit.parameters": ("posterior", "prior_posterior", "priors", "trace"),
+    "fit.production": ("growth_curves", "production", "production_curves"),
+    "fit.trajectories": ("process_deviations", "trajectories", "trajectory"),
 }
 
 __all__ = [

@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-from bayesbdm.plot._diagnostics import shared_legend
-from bayesbdm.plot._labels import axis_label, chosen_names, heading, require, short_numbers
-from bayesbdm.plot._parameters import (
+from bayesbdm.plot.fit.diagnostics import shared_legend
+from bayesbdm.plot.fit.parameters import (
     Marginals,
     draw_histogram,
     draw_update,
     histogram_edges,
     require_priors,
 )
-from bayesbdm.plot._trajectories import draw_history, history_label
+from bayesbdm.plot.fit.trajectories import draw_history, history_label
+from bayesbdm.plot.labels import axis_label, chosen_names, heading, require, short_numbers
 from bayesbdm.plot.style import INK, RED
 from bayesbdm.results import Fit
 from bayesbdm.results.standing import Standing

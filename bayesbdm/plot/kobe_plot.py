@@ -13,7 +13,7 @@ from matplotlib.ticker import AutoLocator
 from matplotlib.transforms import ScaledTranslation
 
 from bayesbdm.plot import style
-from bayesbdm.plot._placing import place_labels
+from bayesbdm.plot.label_placement import place_labels
 from bayesbdm.plot.style import INK, QUADRANT_COLOURS
 from bayesbdm.results.standing import regions
 from bayesbdm.results.wording import percent_of

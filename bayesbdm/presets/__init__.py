@@ -1,6 +1,6 @@
 """Whole sets of assumptions: ours, JABBA's and SPiCT's. Each returns an ordinary `Model`."""
 
-from bayesbdm.presets._others import jabba, phi_from_shape, spict
-from bayesbdm.presets._recommended import recommended
+from bayesbdm.presets.other_tools import jabba, phi_from_shape, spict
+from bayesbdm.presets.recommended_model import recommended
 
 __all__ = ["jabba", "phi_from_shape", "recommended", "spict"]

@@ -13,10 +13,10 @@ import numpy as np
 
 from bayesbdm.compat import quiet_import
 from bayesbdm.errors import InputError
-from bayesbdm.priors._base import Array, Prior
-from bayesbdm.priors._bounded import Beta, LogUniform, Uniform
-from bayesbdm.priors._gamma import Exponential, Gamma, InverseGamma
-from bayesbdm.priors._normal import HalfNormal, LogNormal, Normal
+from bayesbdm.priors.base import Array, Prior
+from bayesbdm.priors.families.bounded import Beta, LogUniform, Uniform
+from bayesbdm.priors.families.gamma import Exponential, Gamma, InverseGamma
+from bayesbdm.priors.families.normal import HalfNormal, LogNormal, Normal
 from bayesbdm.priors.tabulated import Tabulated
 
 Density = Callable[[Array], Any]

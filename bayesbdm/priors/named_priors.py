@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.priors._base import Prior
-from bayesbdm.priors._tables import check_keys, from_table
+from bayesbdm.priors.base import Prior
+from bayesbdm.priors.tables import check_keys, from_table
 from bayesbdm.resources import bundled
 
 if TYPE_CHECKING:

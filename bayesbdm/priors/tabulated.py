@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesbdm.errors import InputError
-from bayesbdm.priors._base import Array, Prior, Terms
+from bayesbdm.priors.base import Array, Prior, Terms
 
 _N_KNOTS = 801
 _NEGLIGIBLE = 40.0  # a fall in the log of the probability near a knot

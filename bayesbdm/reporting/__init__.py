@@ -1,5 +1,5 @@
 """An assessment laid out as a page or a paper, with its tables and figures as files."""
 
-from bayesbdm.reporting._report import report
+from bayesbdm.reporting.writing import report
 
 __all__ = ["report"]

@@ -15,11 +15,14 @@ from matplotlib import pyplot
 
 from bayesbdm.errors import quietly, unknown_name
 from bayesbdm.files import PathLike, together, write
-from bayesbdm.reporting import _assessment, _comparison, _management, _studies
-from bayesbdm.reporting._blocks import Picture, Points, Section, Table, Text
-from bayesbdm.reporting._repeat import repeat
-from bayesbdm.reporting._status import status
+from bayesbdm.reporting.blocks import Picture, Points, Section, Table, Text
 from bayesbdm.reporting.contents import SECTIONS, Contents
+from bayesbdm.reporting.sections import assessment as _assessment
+from bayesbdm.reporting.sections import comparison as _comparison
+from bayesbdm.reporting.sections import management as _management
+from bayesbdm.reporting.sections import studies as _studies
+from bayesbdm.reporting.sections.repeat import repeat
+from bayesbdm.reporting.sections.status import status
 from bayesbdm.tables import write_csv, write_workbook
 from bayesbdm.version import __version__
 
@@ -125,7 +128,7 @@ def _document(
     if Path(path).suffix.lower() != ".docx":
         return _html(title, subtitle, sections, images)
 
-    from bayesbdm.reporting._word import word
+    from bayesbdm.reporting.word_document import word
 
     return word(title, subtitle, sections, images)
 

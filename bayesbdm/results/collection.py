@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 
 from bayesbdm.files import PathLike
-from bayesbdm.results._ensemble import Ensemble
-from bayesbdm.results._fit import Fit
+from bayesbdm.results.ensemble import Ensemble
+from bayesbdm.results.fit import Fit
 from bayesbdm.results.result import Result
 from bayesbdm.results.storage import fit_from_tree, write_tree
 from bayesbdm.results.tree import FORMAT_VERSION, build_tree

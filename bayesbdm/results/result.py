@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.model.quantities import PER_YEAR, REFERENCE_POINTS, SERIES, STATUS
-from bayesbdm.results._caveats import caveats
-from bayesbdm.results._derived import majuro_shares, production_curve
-from bayesbdm.results._regions import regions
+from bayesbdm.results.caveats import caveats
+from bayesbdm.results.derived import majuro_shares, production_curve
+from bayesbdm.results.regions import regions
 from bayesbdm.results.statistics import QUADRANTS, Array, describe, interval, quadrant_shares
 from bayesbdm.results.wording import one_catchability, percent_of
 

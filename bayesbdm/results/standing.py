@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.errors import unknown_name
-from bayesbdm.results._regions import regions
+from bayesbdm.results.regions import regions
 from bayesbdm.results.result import Result, Time
 from bayesbdm.results.statistics import Array, interval, quadrant_shares
 

@@ -11,7 +11,7 @@ from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, quietly
 from bayesbdm.files import PathLike
 from bayesbdm.model import Model
-from bayesbdm.results._fit import Fit
+from bayesbdm.results.fit import Fit
 from bayesbdm.results.record import Record
 from bayesbdm.results.tree import FORMAT_VERSION, write_tree
 

@@ -20,7 +20,7 @@ from bayesbdm.results.statistics import Array
 from bayesbdm.version import __version__
 
 if TYPE_CHECKING:
-    from bayesbdm.results._fit import Fit
+    from bayesbdm.results.fit import Fit
 
 FORMAT_VERSION = 1
 _SAMPLE = ("chain", "draw")

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesbdm.sampler._bar import counting
 from bayesbdm.sampler.kernel.layout import Table
 from bayesbdm.sampler.limits import NoStart, available_cores, check_time
+from bayesbdm.sampler.progress import counting
 from bayesbdm.sampler.regions import NO_REGIONS, natural_scale, regions_of
 from bayesbdm.sampler.transitions import STATISTICS, advance
 

@@ -10,7 +10,7 @@ from bayesbdm.model.density import log_error
 from bayesbdm.model.effects import Parameter, Term
 from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
-from bayesbdm.sampler import _derived
+from bayesbdm.sampler import derived as _derived
 from bayesbdm.sampler.kernel import growth, layout
 from bayesbdm.sampler.kernel.layout import ZERO, Table, Tables
 from bayesbdm.sampler.nodes import PriorWriter, loading, node_parameters

@@ -8,7 +8,7 @@ import numpy as np
 from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
 from bayesbdm.sampler import reference as _reference
-from bayesbdm.sampler._placing import place_at, place_from_draws
+from bayesbdm.sampler.coordinates import place_at, place_from_draws
 from bayesbdm.sampler.kernel.layout import SIGMA, Table, Tables
 from bayesbdm.sampler.limits import NoStart
 from bayesbdm.sampler.nodes import node_parameters

@@ -1,9 +1,9 @@
 """Many fits: grids, retrospectives, hindcasts, the jackknife, and the runner that they share."""
 
-from bayesbdm.studies._bridge import bridge
-from bayesbdm.studies._calibration import Calibration, calibrate
-from bayesbdm.studies._grid import Grid, grid
-from bayesbdm.studies._hindcast import Hindcast
+from bayesbdm.studies.bridging import bridge
+from bayesbdm.studies.calibration import Calibration, calibrate
+from bayesbdm.studies.grids import Grid, grid
+from bayesbdm.studies.hindcasts import Hindcast
 from bayesbdm.studies.omission import Jackknife, jackknife
 from bayesbdm.studies.peels import Retrospective, hindcast, retrospective
 

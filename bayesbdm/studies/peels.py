@@ -15,8 +15,8 @@ from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.files import PathLike
 from bayesbdm.model import Model, quantities
 from bayesbdm.results import Fit
-from bayesbdm.studies._forecast import forecast_status
-from bayesbdm.studies._hindcast import Hindcast
+from bayesbdm.studies.forecast import forecast_status
+from bayesbdm.studies.hindcasts import Hindcast
 from bayesbdm.studies.study import Study, base_model, fit_all, sampler_settings, variants
 from bayesbdm.studies.subset import Variant, subset
 

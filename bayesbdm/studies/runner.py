@@ -37,7 +37,7 @@ from bayesbdm.errors import InputError, warn
 from bayesbdm.files import PathLike, write
 from bayesbdm.inference.fitting import wants_progress
 from bayesbdm.model import Model
-from bayesbdm.studies._progress import Progress
+from bayesbdm.studies.progress import Progress
 from bayesbdm.version import __version__
 
 MOST_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected

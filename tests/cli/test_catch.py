@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import bayesbdm as bdm
 from bayesbdm import datalimited as dl
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 POMFRET = bdm.datasets.load("pomfret")
 TABLE = POMFRET.to_frame()

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import bayesbdm as bdm
 from bayesbdm import files
-from bayesbdm.cli._app import app
-from bayesbdm.cli._assessment import read_source
+from bayesbdm.cli.app import app
+from bayesbdm.cli.assessment import read_source
 from bayesbdm.tables import print_csv
 
 NAMES = ("=cmd|' /C calc'!A0", "España", "'+1")

@@ -10,7 +10,7 @@ from small_models import simulated_table, small_model
 from typer.testing import CliRunner
 
 import bayesbdm as bdm
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 SAVED = Path(__file__).parents[1] / "saved"
 PRIOR = "--r-mean 0.3 --r-sdlog 0.3"

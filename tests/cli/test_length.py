@@ -6,7 +6,7 @@ import xarray as xr
 from typer.testing import CliRunner
 
 from bayesbdm import datalimited, priors
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 LIFE = {"linf": 100, "m_over_k": 1.5, "l50": 55, "l95": 60}
 FLAGS = "--linf 100 --m-over-k 1.5 --l50 55 --l95 60"

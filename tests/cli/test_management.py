@@ -7,8 +7,8 @@ from management.known import simulated_model
 from typer.testing import CliRunner
 
 import bayesbdm as bdm
-from bayesbdm.cli._app import app
-from bayesbdm.cli._assessment import TABLES
+from bayesbdm.cli.app import app
+from bayesbdm.cli.assessment import TABLES
 from bayesbdm.management import HockeyStick, OperatingModel, Procedure, advise, evaluate
 
 SETTINGS = """

@@ -9,8 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 import bayesbdm as bdm
-from bayesbdm.cli import _catch_common, _length
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
+from bayesbdm.cli.commands import catch_inputs as _catch_common
+from bayesbdm.cli.commands import length as _length
 
 TABLE = bdm.datasets.load("pomfret").to_frame()
 LIFE = "--linf 100 --m-over-k 1.5 --l50 50"

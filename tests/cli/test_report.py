@@ -7,7 +7,7 @@ from reporting.pages import Page, without_drawing
 from studies.study_cases import sabotage, simulated_frame
 from typer.testing import CliRunner
 
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 SETTINGS = """
 [data]

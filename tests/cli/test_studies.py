@@ -9,7 +9,7 @@ from studies.study_cases import sabotage, simulated_frame
 from typer.testing import CliRunner
 
 import bayesbdm as bdm
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 SETTINGS = """
 [data]

@@ -4,7 +4,7 @@ import time
 import pytest
 
 from bayesbdm import InputError
-from bayesbdm.cli._workers import Workers
+from bayesbdm.cli.workers import Workers
 
 
 def test_ctrl_c_abandons_the_tasks_under_way():

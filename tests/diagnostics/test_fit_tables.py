@@ -156,7 +156,7 @@ def test_a_vague_prior_on_the_error_predicts_anything():
 
 
 def test_beliefs_that_cannot_both_hold_warn(monkeypatch):
-    monkeypatch.setattr("bayesbdm.diagnostics._priors._MOST_VALUES", 100_000)
+    monkeypatch.setattr("bayesbdm.diagnostics.priors._MOST_VALUES", 100_000)
     beliefs = [
         bdm.StatusPrior("depletion", year, priors.LogNormal(median=level, sdlog=0.02))
         for year, level in ((2000, 0.1), (2001, 1.0))

@@ -12,7 +12,7 @@ from studies.study_cases import simulated_frame
 
 import bayesbdm as bdm
 from bayesbdm import priors
-from bayesbdm.inference import _sampling
+from bayesbdm.inference import sampling as _sampling
 from bayesbdm.model.simulate import prior_parameters, simulate_paths
 from bayesbdm.sampler.chains import Chains
 from bayesbdm.sampler.tables import Kind

@@ -7,9 +7,10 @@ from scipy.special import logsumexp
 from small_models import small_model
 
 import bayesbdm as bdm
-from bayesbdm.cli._assessment import read_source
+from bayesbdm.cli.assessment import read_source
 from bayesbdm.errors import quietly
-from bayesbdm.inference import _laplace, _modes
+from bayesbdm.inference.laplace import approximation as _laplace
+from bayesbdm.inference.laplace import modes as _modes
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -26,7 +26,7 @@ from bayesbdm.management import (
     evaluate,
     tune,
 )
-from bayesbdm.management._identity import identity
+from bayesbdm.management.mse.identity import identity
 from bayesbdm.management.performance import estimator_skill
 from bayesbdm.studies.runner import fingerprint
 

@@ -13,7 +13,7 @@ from studies.study_cases import QUICK, simulated_frame, simulated_model
 import bayesbdm as bdm
 from bayesbdm import plot
 from bayesbdm.management import HockeyStick, advise
-from bayesbdm.plot._runs import run_looks
+from bayesbdm.plot.runs import run_looks
 
 SPREAD = np.random.default_rng(1).lognormal(0, 0.1, (2, 300))
 OLD = known(0.3 * SPREAD[0], r=0.4 * SPREAD[1], data=stock().select(until=2020))

@@ -14,7 +14,7 @@ from studies.study_cases import QUICK, simulated_frame, simulated_model
 
 import bayesbdm as bdm
 from bayesbdm.model.trust import TRUST
-from bayesbdm.reporting._status import headline
+from bayesbdm.reporting.sections.status import headline
 from bayesbdm.results.result import rounded
 from bayesbdm.results.standing import Standing
 

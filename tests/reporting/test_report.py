@@ -11,7 +11,7 @@ from studies.study_cases import QUICK, sabotage, simulated_frame, simulated_mode
 
 import bayesbdm as bdm
 from bayesbdm import management
-from bayesbdm.reporting._repeat import script
+from bayesbdm.reporting.sections.repeat import script
 from bayesbdm.tables import write_workbook
 
 NAMES = ["<b>x</b>", "=1+1", "$a_b$"]

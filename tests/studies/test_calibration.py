@@ -4,7 +4,7 @@ from small_models import OPTIONS, small_model
 
 import bayesbdm as bdm
 from bayesbdm import priors
-from bayesbdm.studies._calibration import _simulate
+from bayesbdm.studies.calibration import _simulate
 
 K = priors.LogUniform(600, 20_000)
 

@@ -13,7 +13,7 @@ from studies.study_cases import simulated_model
 from typer.testing import CliRunner
 
 import bayesbdm as bdm
-from bayesbdm.cli._app import app
+from bayesbdm.cli.app import app
 
 pytestmark = pytest.mark.slow
 
@@ -66,7 +66,7 @@ def test_the_command_line_runs_on_a_scheduler(client, tmp_path):
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch, tmp_path):
-    monkeypatch.setattr("bayesbdm.cli._workers._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("bayesbdm.cli.workers._CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -11,7 +11,7 @@ from studies.study_cases import QUICK, sabotage, simulated_frame, simulated_mode
 import bayesbdm as bdm
 from bayesbdm import Catchability, priors
 from bayesbdm.results import Fit
-from bayesbdm.studies._forecast import continued
+from bayesbdm.studies.forecast import continued
 
 MODEL = simulated_model()
 

@@ -5,7 +5,7 @@ import pytest
 from studies.study_cases import QUICK, sabotage, simulated_frame, simulated_model
 
 import bayesbdm as bdm
-from bayesbdm.studies._bridge import steps
+from bayesbdm.studies.bridging import steps
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesbdm.datalimited.length import _layouts
-from bayesbdm.datalimited.length._bins import Array, bin_of, checked_edges
+from bayesbdm.datalimited.length.reading import layouts as _layouts
+from bayesbdm.datalimited.length.reading.bins import Array, bin_of, checked_edges
 from bayesbdm.errors import InputError, unknown_name
 
 

@@ -9,21 +9,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayesbdm.arguments import number, tails
-from bayesbdm.datalimited.length._bins import Array
-from bayesbdm.datalimited.length._conflict import (
+from bayesbdm.datalimited.length.conflict import (
     check_against_linf,
     check_enough_bins,
     longer_than,
 )
-from bayesbdm.datalimited.length._gtg import Biology, GtgModel
-from bayesbdm.datalimited.length._likelihood import (
-    ABOVE_LAST_BIN,
-    Estimate,
-    Likelihood,
-    to_fishing,
-)
-from bayesbdm.datalimited.length._sample_size import SampleSize, sample_size_notes, sample_sizes
-from bayesbdm.datalimited.length._simulate import LbsprSimulation
 from bayesbdm.datalimited.length.lengths import (
     LengthData,
     Lengths,
@@ -34,6 +24,16 @@ from bayesbdm.datalimited.length.lengths import (
     year_index,
     years_where,
 )
+from bayesbdm.datalimited.length.reading.bins import Array
+from bayesbdm.datalimited.length.sample_size import SampleSize, sample_size_notes, sample_sizes
+from bayesbdm.datalimited.length.spr.growth_groups import Biology, GtgModel
+from bayesbdm.datalimited.length.spr.likelihood import (
+    ABOVE_LAST_BIN,
+    Estimate,
+    Likelihood,
+    to_fishing,
+)
+from bayesbdm.datalimited.length.spr.simulate import LbsprSimulation
 from bayesbdm.errors import ConvergenceWarning, unknown_name, warn
 
 SPR_TARGET = 0.4

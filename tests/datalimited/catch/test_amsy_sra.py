@@ -6,7 +6,7 @@ from scipy import optimize, stats
 import bayesbdm as bdm
 from bayesbdm.data import read_amsy
 from bayesbdm.datalimited import amsy, sra
-from bayesbdm.datalimited._catch._amsy import smooth_abundance
+from bayesbdm.datalimited.catch.abundance import smooth_abundance
 from bayesbdm.priors import Beta, LogNormal, LogUniform
 
 POMFRET = bdm.datasets.load("pomfret")

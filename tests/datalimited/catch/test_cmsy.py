@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import bayesbdm as bdm
 from bayesbdm.data import StockRecord
 from bayesbdm.datalimited import assess_each, bsm, bsm_model, cmsy, cmsy_priors
-from bayesbdm.datalimited._catch._paths import viable_paths
-from bayesbdm.datalimited._catch._viability import most_probable
+from bayesbdm.datalimited.catch.cmsy_family.viability import most_probable
+from bayesbdm.datalimited.catch.paths import viable_paths
 
 POMFRET = bdm.datasets.load("pomfret")
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import bayesbdm as bdm
 from bayesbdm import datalimited as dl
-from bayesbdm.datalimited._catch._catch_shape import STAGES, CatchShape
+from bayesbdm.datalimited.catch.cmsy_family.catch_shape import STAGES, CatchShape
 
 POMFRET = bdm.datasets.load("pomfret")
 COLUMNS = {"msy": "MSY", "r": "r", "K": "k", "depletion": "rel_B"}

@@ -11,10 +11,10 @@ from scipy import optimize, special, stats
 
 from bayesbdm import ConvergenceWarning, InputError, InputWarning
 from bayesbdm.datalimited import Lengths, depletion_prior, lbb, read_lbb
-from bayesbdm.datalimited.length._lbb_kernel import SCORES, year_density
-from bayesbdm.datalimited.length._lbb_sampling import Posterior
-from bayesbdm.datalimited.length._lbb_setup import set_up
-from bayesbdm.datalimited.length._lbb_theory import (
+from bayesbdm.datalimited.length.biomass.inputs import set_up
+from bayesbdm.datalimited.length.biomass.kernel import SCORES, year_density
+from bayesbdm.datalimited.length.biomass.sampling import Posterior
+from bayesbdm.datalimited.length.biomass.theory import (
     class_shares,
     msy_proxy,
     optimal_first_capture,
@@ -171,7 +171,7 @@ def test_the_compiled_density_is_the_theory_at_the_priors_quantiles(pile_up):
 
 @pytest.mark.parametrize("concentration", [1e-3, 5.0, 1e8, 1e10, 1e17, 1e100])
 def test_the_likelihood_keeps_its_digits_at_any_concentration(concentration):
-    from bayesbdm.datalimited.length._lbb_model import _log_likelihood
+    from bayesbdm.datalimited.length.biomass.pymc_model import _log_likelihood
 
     def log_rising(x, n):
         return np.log(x + np.arange(n)).sum()

@@ -1,0 +1,112 @@
+"""The list of commands. Their modules import nothing heavy until a command runs."""
+
+import atexit
+import gc
+from collections.abc import Sequence
+from typing import Annotated, Any, cast
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from bayesbdm.cli import (
+    _batch,
+    _catch,
+    _catch_classical,
+    _fit,
+    _length,
+    _management,
+    _management_strategy,
+    _report,
+    _studies,
+)
+from bayesbdm.cli.common import handled
+from bayesbdm.version import __version__
+
+COMMANDS = {
+    "Assessment": {
+        "fit": _fit.fit,
+        "batch": _batch.batch,
+        "data": _fit.data,
+        "grid": _studies.grid,
+        "retro": _studies.retro,
+        "report": _report.report,
+    },
+    "Catch-based and classical methods": {
+        "cmsy": _catch.cmsy,
+        "bsm": _catch.bsm,
+        "cmsy-plus": _catch.cmsy_plus,
+        "amsy": _catch.amsy,
+        "sra": _catch.sra,
+        "richards": _catch_classical.richards,
+        "least-squares": _catch_classical.least_squares,
+        "stock-status": _catch_classical.stock_status,
+        "effort": _catch_classical.effort,
+    },
+    "Length-based methods": {
+        "lengths": _length.lengths,
+        "length-indicators": _length.length_indicators,
+        "lbspr": _length.lbspr,
+        "lbspr-simulate": _length.lbspr_simulate,
+        "lbb": _length.lbb,
+    },
+    "Management": {
+        "project": _management.project,
+        "advise": _management_strategy.advise,
+        "mse": _management_strategy.mse,
+    },
+}
+
+
+class _BareFlags:
+    """Keeps the help from showing a type beside a flag that takes no value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = cast(Any, super()).get_params(ctx)
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayesbdm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Bayesian state-space biomass-dynamics stock assessment.
+
+    Exit status: 0 done; 2 bad input; 3 results written, but a convergence check failed.
+    """
+
+
+for _panel, _commands in COMMANDS.items():
+    for _name, _command in _commands.items():
+        app.command(_name, cls=_Command, rich_help_panel=_panel)(handled(_command))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    if arguments is None:  # the process is ours, and most of its objects are modules that stay
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+    app(arguments, prog_name="bayesbdm")

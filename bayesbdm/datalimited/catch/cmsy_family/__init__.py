@@ -1,0 +1,1 @@
+"""CMSY, BSM and CMSY++."""

@@ -1,0 +1,1 @@
+"""LBB, the length-based Bayesian biomass estimator."""

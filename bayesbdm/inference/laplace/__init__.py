@@ -1,0 +1,1 @@
+"""The fast approximation by Laplace's method."""

@@ -1,0 +1,157 @@
+"""The closed loop, for one replicate under one procedure."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesbdm.data import Stock
+from bayesbdm.management.mse.ages import AgedPopulation
+from bayesbdm.management.mse.monitoring import extend_model, extend_stock, last_step
+from bayesbdm.management.mse.procedure import Procedure
+from bayesbdm.management.population import Array, Population
+from bayesbdm.management.rule_base import decide_years
+from bayesbdm.management.situation import Situation
+from bayesbdm.model import Model
+from bayesbdm.results import Fit
+from bayesbdm.results.statistics import interval
+from bayesbdm.studies.runner import error_text
+
+ESTIMATED = ("biomass", "depletion", "b_over_bmsy", "h_over_hmsy", "msy")
+COMPARED = ("true", "median", "lower", "upper")
+COVERAGE = 0.9
+UNCONVERGED = "The refit failed its convergence checks."
+
+# A replicate has a stream of random numbers for each purpose, so that none disturbs another.
+DRAW, _PROCESS, _INDICES, _IMPLEMENTATION, _ESTIMATION = range(5)
+
+
+def stream(seed: int, replicate: int, *purpose: int) -> np.random.Generator:
+    """Return the random numbers of one replicate for one purpose, whatever the procedure."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replicate, *purpose)))
+
+
+class World(NamedTuple):
+    """One replicate's truth, small enough to send to a worker."""
+
+    population: Population | AgedPopulation  # of one draw
+    monitor: Any  # a Monitor, or the Survey of an AgedPopulation
+    interim: dict[int, float]
+    managed: range
+    lag: int
+    overshoot: float
+    implementation_sd: float
+    seed: int
+    replicate: int
+
+    def rng(self, *purpose: int) -> np.random.Generator:
+        """Return this replicate's random numbers for a purpose."""
+        return stream(self.seed, self.replicate, *purpose)
+
+
+class Manager(NamedTuple):
+    """A procedure, with its data, any model of them, and the limit that it inherits."""
+
+    procedure: Procedure
+    stock: Stock
+    model: Model | None
+    previous: float
+
+
+class _Run:
+    """The true stock and its record, as the years pass."""
+
+    def __init__(self, world: World, manager: Manager) -> None:
+        self.world, self.manager = world, manager
+        self.population: Any = world.population
+        self.monitor: Any = world.monitor
+        self.draw, self.path, truth = self.monitor.outset(self.population)
+        self.process = world.rng(_PROCESS)
+        self.noise = world.monitor.noise(world.rng(_INDICES))
+        self.limits = dict(world.interim)
+        self.years: list[dict[str, Array]] = []
+        self.reported = np.empty(0)
+        # By year: how many steps had been simulated by its end, and the truth in its last step.
+        last = int(manager.stock.year[-1])
+        self.steps = {last: 0}
+        self.truth = {last: truth}
+
+    def fish(self, catch: float) -> None:
+        """Take a year's catch."""
+        before = self.population
+        self.population, year = before.fish(self.process, catch=catch)
+        msy = before.msy()
+        self.years.append(before.yearly(year) | {"msy": msy})
+        self.path = np.append(self.path, self.monitor.passed(self.population, year))
+        self.reported = np.append(self.reported, year.reported[:, 0])
+        self.steps[before.year] = len(self.reported)
+        final = year._replace(depletion=year.depletion[-2:], catch=year.catch[-1:])
+        self.truth[before.year] = before.yearly(final) | {"msy": msy}
+
+    def data(self, until: int) -> Stock:
+        """Return the real data, and the simulated data up to the end of a year."""
+        indices = self.monitor.observe(self.draw, self.path, self.noise)
+        return extend_stock(self.manager.stock, self.reported[: self.steps[until]], indices)
+
+    def _projected(self, fit: Fit, rng: np.random.Generator) -> Population:
+        """Return a refit at this year's start, as if the limits since its data were kept to."""
+        rows = np.arange(len(fit._values["r"]))
+        estimate = Population.after(fit, rows, self.population.pattern)
+        while estimate.year < self.population.year:
+            estimate, _ = estimate.fish(rng, catch=self.limits[estimate.year])
+        return estimate
+
+    def _compared(self, fit: Fit, year: int) -> Array:
+        estimates = last_step(fit.model, fit._values, fit._h_msy_over_r)
+        found = interval(np.column_stack([estimates[name] for name in ESTIMATED]), COVERAGE)
+        found["true"] = [self.truth[year][name][0] for name in ESTIMATED]
+        return np.column_stack([found[column] for column in COMPARED])
+
+    def set_limits(self, previous: float, years: range) -> dict[str, Any]:
+        """Assess the stock and set some years' limits. Return the record of that."""
+        procedure, until = self.manager.procedure, years.start - 1 - self.world.lag
+        rng = self.world.rng(_ESTIMATION, years.start - self.world.managed.start)
+        record: dict[str, Any] = {"failure": "", "unconverged": False}
+        record["estimates"] = np.full((len(ESTIMATED), len(COMPARED)), np.nan)
+        self.limits |= dict.fromkeys(years, previous)
+        stock = self.data(until)
+        try:
+            known = self.population if procedure.rule.needs_fit else None
+            if procedure._refits and self.manager.model is not None:
+                model = extend_model(self.manager.model, stock)
+                fit = procedure._refit(model, int(rng.integers(2**31)))
+                record["unconverged"] = not fit.converged
+                if procedure.strict and not fit.converged:
+                    return record | {"failure": UNCONVERGED}
+                record["estimates"], known = self._compared(fit, until), self._projected(fit, rng)
+            situation = Situation(years.start, previous, stock, known)
+            foresight = rng if procedure._refits else None
+            decisions = decide_years(procedure.rule, situation, len(years), foresight)
+        except Exception as error:  # a user's rule may raise anything; it is counted and shown
+            return record | {"failure": error_text(error)}
+        self.limits |= {year: one.limit for year, one in zip(years, decisions, strict=True)}
+        return record
+
+
+def simulate(world: World, manager: Manager, seed: int | None = None) -> dict[str, Any]:
+    """Run one replicate. Return arrays by year, and by setting of the limit.
+
+    The runner's `seed` differs between procedures, so the world's own is used instead.
+    """
+    run, managed = _Run(world, manager), world.managed
+    sd = world.implementation_sd
+    errors = sd * world.rng(_IMPLEMENTATION).standard_normal(len(managed)) - sd**2 / 2
+    compliance = dict(zip(managed, (1 + world.overshoot) * np.exp(errors), strict=True))
+    for catch in world.interim.values():
+        run.fish(catch)
+    previous, records = manager.previous, []
+    for first in managed[:: manager.procedure.every]:
+        years = range(first, min(first + manager.procedure.every, managed.stop))
+        records.append(run.set_limits(previous, years))
+        for year in years:
+            run.fish(run.limits[year] * compliance[year])
+        previous = run.limits[years[-1]]
+    found = {name: np.concatenate([year[name] for year in run.years]) for name in run.years[0]}
+    found["limit"] = np.array([np.nan] * len(world.interim) + [run.limits[y] for y in managed])
+    return found | {name: np.array([record[name] for record in records]) for name in records[0]}

@@ -1,0 +1,216 @@
+"""The data of the years ahead: when each index is taken, and what it reads."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesbdm.data import Stock
+from bayesbdm.management.mse.ages import AgedPopulation
+from bayesbdm.management.mse.simulated_stock import SURVEY, SimulatedStock
+from bayesbdm.management.population import Array, Population, Year, last_setting
+from bayesbdm.model import Model, quantities
+from bayesbdm.model.effects import sum_of
+from bayesbdm.model.observations import for_index
+from bayesbdm.model.simulate import standard_errors
+from bayesbdm.model.specification import remade_quietly
+
+_GRACE_YEARS = 2  # an index this far behind the catches is taken to be late, not ended
+_LARGEST_LOG = 300
+
+
+class Timetable(NamedTuple):
+    """When an index is taken: in some seasons of every `spacing` years after `last_year`."""
+
+    last_year: int
+    spacing: int
+    seasons: tuple[int, ...]
+
+    @classmethod
+    def of(cls, stock: Stock, name: str) -> Timetable:
+        """Return the timetable that an index has lately kept."""
+        taken = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
+        years, seasons = np.divmod(stock._periods(extra=1)[taken], stock.steps_per_year)
+        distinct = np.unique(years)
+        gaps = np.diff(distinct[-6:])
+        spacing = int(np.median(gaps)) if len(gaps) else 1
+        lately = np.unique(seasons[years >= distinct[-3:][0]])
+        return cls(int(distinct[-1]), spacing, tuple(lately.tolist()))
+
+    def is_running(self, stock: Stock) -> bool:
+        """Return whether the index was still being taken when the data ended."""
+        return bool(stock.year[-1] - self.last_year <= max(_GRACE_YEARS, self.spacing))
+
+    def due(self, periods: NDArray[np.int64], steps_per_year: int) -> NDArray[np.bool_]:
+        """Return which periods have a value."""
+        years, seasons = np.divmod(periods, steps_per_year)
+        return ((years - self.last_year) % self.spacing == 0) & np.isin(seasons, self.seasons)
+
+
+def extend_stock(stock: Stock, catch: Array, indices: Mapping[str, Array]) -> Stock:
+    """Return a stock with more steps. Each index keeps its last SE and timing, and its values."""
+    steps, first = len(catch), stock.n_steps
+    blank = np.full((steps, len(stock.index_names)), np.nan)
+    values, errors = np.vstack([stock.index_values, blank]), np.vstack([stock.index_se, blank])
+    timing = np.vstack([stock.index_timing, np.zeros_like(blank)])
+    for column, name in enumerate(stock.index_names):
+        if name in indices:
+            new = np.isnan(values[first:-1, column]) & ~np.isnan(indices[name][:steps])
+            rows = first + np.flatnonzero(new)
+            known = errors[~np.isnan(errors[:, column]), column]
+            timing[rows, column] = timing[~np.isnan(values[:, column]), column][-1]
+            values[rows, column] = indices[name][rows - first]
+            errors[rows, column] = known[-1] if len(known) else np.nan
+    return dataclasses.replace(
+        stock,
+        catch=np.append(stock.catch, catch),
+        index_values=values,
+        index_se=errors,
+        _timing=timing,
+    )
+
+
+def extend_model(model: Model, stock: Stock) -> Model:
+    """Return a model of its stock's longer series, with the same priors and last catch error."""
+    added = range(model.stock.year[-1] + 1, stock.year[-1] + 1)
+    by_year = {
+        name: {**setting, **dict.fromkeys(added, last_setting(model, setting, default))}
+        for name, default in (("factor", 1.0), ("sd", 0.0))
+        if isinstance(setting := getattr(model.catch_error, name), Mapping)
+    }
+    catch_error = dataclasses.replace(model.catch_error, **by_year)  # type: ignore[arg-type]
+    changes = {"stock": stock, "K": model.K, "catch_error": catch_error}
+    changes |= model._with_effects(lambda e: e._continued(model.stock, int(stock.year[-1])))
+    return remade_quietly(model._arguments() | changes)
+
+
+def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dict[str, Array]:
+    """Return the draws of what an estimator is judged on, at the end of a model's data."""
+    status = quantities.status(model, values, h_msy_over_r, [-1])
+    found = {name: draws[:, 0] for name, draws in status.items()}
+    return found | quantities.reference_points(model, values, h_msy_over_r)
+
+
+class Monitor(NamedTuple):
+    """How one model's indices go on. `model` has a placeholder for each value to come.
+
+    The last three fields are each a number, or a mapping by index name.
+    """
+
+    model: Model
+    first: int  # the first step beyond the real catches
+    q_columns: list[int]  # where each of the model's catchabilities is among the fitted ones
+    index_sd: float | Mapping[str, float] | None
+    creep: float | Mapping[str, float]
+    hyperstability: float | Mapping[str, float]
+
+    @classmethod
+    def ahead(
+        cls, fitted: Model, names: tuple[str, ...], last_year: int, *faults: object
+    ) -> Monitor:
+        """Return the monitoring of some indices up to the end of a year."""
+        stock, per_year = fitted.stock, fitted.stock.steps_per_year
+        periods = np.arange(stock._periods(extra=1)[-1], (last_year + 1) * per_year)
+        due = {name: Timetable.of(stock, name).due(periods, per_year) for name in names}
+        placeholders = {name: np.where(when, 1.0, np.nan) for name, when in due.items()}
+        model = extend_model(fitted, extend_stock(stock, np.zeros(len(periods)), placeholders))
+        blocks = [q.member for q in fitted._design.observations.qs]
+        columns = [blocks.index(q.member) for q in model._design.observations.qs]
+        return cls(model, stock.n_steps, columns, *faults)  # type: ignore[arg-type]
+
+    def outset(self, population: Population) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
+        """Return a replicate's draw, its path so far, and the truth in the data's last step."""
+        model, draw, _ = population.parts[0]
+        truth = last_step(model, draw, population.h_msy_over_r)
+        return draw, quantities.whole_path(draw, np)[0], truth
+
+    def passed(self, population: Population, year: Year) -> Array:
+        """Return what a year adds to the path."""
+        return year.depletion[1:, 0]
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """Draw a standard error for each observation, once for the whole run."""
+        return standard_errors(self.model, (), rng)
+
+    def _each(self, setting: object, default: float) -> Array:
+        given = [for_index(setting, name) for name in self.model.stock.index_names]
+        values = np.array([default if value is None else value for value in given])
+        return values[self.model._design.observations.index]
+
+    def observe(self, draw: Mapping[str, Array], path: Array, noise: Array) -> dict[str, Array]:
+        """Return each index in the steps after the real data, given the true depletion so far.
+
+        Values beyond the end of `path` mean nothing.
+        """
+        model, seen = self.model, self.model._design.observations
+        if not len(seen.step):
+            return {}
+        padded = np.pad(path, (0, model.stock.n_steps + 1 - len(path)), mode="edge")
+        values = {name: rows[0] for name, rows in draw.items()}
+        values["catchability"] = values["catchability"][self.q_columns]
+        values |= {"depletion": padded[:-1], "next_depletion": padded[-1]}
+
+        exposure = quantities.log_exposure(model, values, np)
+        on_q = seen.log_creep + sum_of(seen.on_q[1:], values)
+        change = exposure - on_q - np.log(path[self.first - 1])
+        elapsed = (seen.step - self.first + 1) / model.stock.steps_per_year
+        bias = (self._each(self.hyperstability, 1.0) - 1) * change
+        bias += np.log1p(self._each(self.creep, 0.0)) * elapsed
+        sd = self._each(self.index_sd, np.nan)
+        sd = np.where(np.isnan(sd), quantities.observation_sd(model, values), sd)
+        logs = quantities.sampled_log_q(values, np)[seen.q] + exposure + bias
+        logs += quantities.log_shift(model, sd) + sd * noise
+
+        table = np.full(model.stock.index_values.shape, np.nan)
+        table[seen.step, seen.index] = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
+        return dict(zip(model.stock.index_names, table[self.first : -1].T, strict=True))
+
+
+class Survey(NamedTuple):
+    """How a simulated stock's survey goes on. It serves as a `Monitor` does.
+
+    Its path is the biomass that it selects, from the last year of the data.
+    """
+
+    last: dict[str, float]  # the truth in that year
+    years: int
+    running: bool
+    sd: float
+    creep: float
+    hyperstability: float
+
+    @classmethod
+    def ahead(
+        cls, source: SimulatedStock, names: tuple[str, ...], last_year: int, *faults: object
+    ) -> Survey:
+        """Return the survey up to the end of a year."""
+        given = (for_index(fault, SURVEY) for fault in faults)
+        defaults = zip(given, (source._survey_sd, 0.0, 1.0), strict=True)
+        settings = [default if value is None else value for value, default in defaults]
+        last = source.truth.iloc[-1].rename({"f_over_fmsy": "h_over_hmsy"}).to_dict()
+        last["msy"] = source.reference_points()["msy"]
+        return cls(last, last_year + 1 - int(source.stock.year[-1]), SURVEY in names, *settings)
+
+    def outset(self, population: AgedPopulation) -> tuple[None, Array, dict[str, Array]]:
+        """Return no draw, the path so far, and the truth in the last year of the data."""
+        path = np.array([self.last["survey_biomass"], population.surveyed])
+        return None, path, {name: np.array([value]) for name, value in self.last.items()}
+
+    def passed(self, population: AgedPopulation, year: Year) -> Array:
+        """Return what a year adds to the path."""
+        return np.array([population.surveyed])
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """Draw a standard error for each year, once for the whole run."""
+        return rng.standard_normal(self.years)
+
+    def observe(self, draw: None, path: Array, noise: Array) -> dict[str, Array]:
+        """Return the survey in the years after the data."""
+        elapsed = np.arange(1, path.size)
+        logs = np.log(path[0]) + self.hyperstability * np.log(path[1:] / path[0])
+        logs += np.log1p(self.creep) * elapsed + self.sd * noise[elapsed - 1] - self.sd**2 / 2
+        return {SURVEY: np.exp(logs)} if self.running else {}

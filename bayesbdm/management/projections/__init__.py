@@ -1,0 +1,1 @@
+"""Projections under fixed scenarios."""

@@ -1,0 +1,205 @@
+"""Projecting a fit under fixed scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesbdm.arguments import chosen_seed, whole
+from bayesbdm.errors import InputError
+from bayesbdm.management import recent
+from bayesbdm.management.population import (
+    Array,
+    Population,
+    Source,
+    checked_process,
+    checked_source,
+    members,
+)
+from bayesbdm.management.projections.result import Projection
+from bayesbdm.management.projections.scenarios import Scenario, scenarios
+from bayesbdm.model.quantities import STATUS
+
+MOST_DRAWS = 200_000
+MOST_VALUES = 25_000_000  # scenarios times years times draws: 1.6 GB in all
+
+
+def _fishing(plans: list[Scenario], position: int, h_msy: Array) -> dict[str, Array]:
+    """Return the catch and the harvest rate of each scenario in one year. One of them is zero."""
+    kinds = np.array([plan.kind for plan in plans])[:, None]
+    values = np.array([plan.values[position] for plan in plans])[:, None]
+    rate = values * ((kinds == "harvest_rate") + (kinds == "h_over_hmsy") * h_msy)
+    return {"catch": values * ~np.isin(kinds, ["harvest_rate", "h_over_hmsy"]), "rate": rate}
+
+
+def with_fitted_steps(source: Source, rows: Any, year: dict[str, Array]) -> dict[str, Array]:
+    """Return the status of the whole of a year whose first steps are in the data."""
+    stock = source.stock
+    steps = stock.steps_in(stock.year[-1])
+    share = len(steps) / stock.steps_per_year
+    joined = {
+        name: share * source._series(name, steps)[rows].mean(axis=1) + (1 - share) * year[name]
+        for name in STATUS
+    }
+    joined["catch"] = year["catch"] + source._series("catch", steps)[rows].sum(axis=1)
+    joined["reported_catch"] = year["reported_catch"] + stock.catch[steps].sum()
+    return year | joined
+
+
+def process_words(sigma_process: float | None, rho: float | None) -> str:
+    """Return what process error the years ahead have."""
+    if sigma_process == 0:
+        return "none"
+    size = "as fitted" if sigma_process is None else f"SD {sigma_process:g} a step"
+    return size if rho is None else f"{size}, with autocorrelation {rho:g}"
+
+
+def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, str]:
+    """Return the assumptions about seasons, reporting and effects, where there are any."""
+    found = {}
+    if len(pattern) > 1:
+        found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
+        found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"
+    if any(fit.model.catch_error._given() for fit in members(source)):
+        found["catch error"] = "catches are set as reported; the last year's error goes on"
+    for fit in members(source):
+        found |= filter(None, (effect._assumption(fit.stock) for effect in fit.model._effects))
+    return found
+
+
+class Outset(NamedTuple):
+    """Where a projection starts from, and the catches that come before management."""
+
+    source: Source
+    rows: NDArray[np.int64]
+    population: Population
+    interim: dict[int, float]
+    assumptions: dict[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        source: Source,
+        interim_catch: Any,
+        seasonal_pattern: Any,
+        sigma_process: float | None,
+        rho: float | None,
+        draws: int | None,
+    ) -> Outset:
+        """Check the settings that `project` and `advise` share."""
+        pattern, origin = recent.seasonal_shares(source.stock, seasonal_pattern)
+        interim, interim_words = recent.interim(source.stock, interim_catch, pattern)
+        process = checked_process(source, sigma_process, rho)
+        size = len(source._phi()) if draws is None else whole("draws", draws, 1, MOST_DRAWS)
+        rows = source._equal_rows(size)
+        assumptions = {
+            "interim catch": interim_words,
+            "process error": process_words(*process),
+            **stock_assumptions(source, pattern, origin),
+        }
+        population = Population.after(source, rows, pattern, *process)
+        return cls(source, rows, population, interim, assumptions)
+
+    def managed(self, years: int) -> range:
+        """Return the years of management, which follow the interim."""
+        start = self.population.year + len(self.interim)
+        return range(start, start + whole("years", years, 1, recent.MOST_YEARS))
+
+    def run(
+        self, plans: list[Scenario], managed: range, reference: tuple[float, str], seed: int
+    ) -> Projection:
+        """Return the projection of some scenarios."""
+        years = [*self.interim, *managed]
+        if len(self.rows) * len(plans) * len(years) > MOST_VALUES:
+            raise InputError(
+                f"{len(plans)} scenarios of {len(years)} years and {len(self.rows):,} draws are "
+                f"more than the {MOST_VALUES:,} values that a projection may hold. Lower draws."
+            )
+        population, rng, history = self.population, np.random.default_rng(seed), []
+        for year in years:
+            if year in self.interim:
+                fishing = {"catch": np.full((len(plans), 1), self.interim[year])}
+            else:
+                fishing = _fishing(plans, year - managed.start, population.h_msy())
+            moved, record = population.fish(rng, **fishing)
+            history.append(population.yearly(record))
+            population = moved
+        if self.population.season:
+            history[0] = with_fitted_steps(self.source, self.rows, history[0])
+        paths = {name: np.stack([year[name] for year in history], axis=1) for name in history[0]}
+        assumptions = {"reference catch": reference[1], **self.assumptions}
+        return Projection(self.source, plans, managed, paths, reference[0], assumptions, seed)
+
+
+def project(
+    fit: Source,
+    catch: ArrayLike | None = None,
+    *,
+    relative_catch: ArrayLike | None = None,
+    harvest_rate: ArrayLike | None = None,
+    h_over_hmsy: ArrayLike | None = None,
+    schedule: Sequence[float] | Mapping[Any, Any] | None = None,
+    years: int = 10,
+    interim_catch: float | Sequence[float] | Mapping[int, float] | None = None,
+    reference_catch: float | None = None,
+    reference_years: int | None = None,
+    seasonal_pattern: Sequence[float] | None = None,
+    sigma_process: float | None = None,
+    rho: float | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Projection:
+    """Project a stock under several scenarios, with shared random numbers and no refit.
+
+    Kinds of scenario can be mixed. With none, they are 60% to 140% of the reference catch.
+    Catches are per year, in the data's unit, and as they would be reported.
+
+    Parameters
+    ----------
+    fit : Fit or Ensemble
+        The assessment. Each draw goes on under its own model.
+    catch : float or list of float, optional
+        Constant catches, one for each scenario.
+    relative_catch : float or list of float, optional
+        Constant catches as multiples of the reference catch.
+    harvest_rate : float or list of float, optional
+        Constant harvest rates, per year.
+    h_over_hmsy : float or list of float, optional
+        Constant multiples of each draw's own Hmsy.
+    schedule : list, mapping by year, or mapping of those by name, optional
+        A catch for each of the `years`.
+    years : int, default 10
+        How long the scenarios run, after any interim years.
+    interim_catch : float, list of float or mapping by year, optional
+        The catch that every scenario takes in the years between the data and the scenarios.
+        Where seasonal data stop within a year, the first is the catch in the rest of that year.
+    reference_catch : float, optional
+        The catch that percentages are of.
+    reference_years : int, default 1
+        Otherwise, that is the mean catch of this many last complete years.
+    seasonal_pattern : list of float, optional
+        Each season's share of the fishing. By default, that of the last three years fished.
+    sigma_process, rho : float, optional
+        A process SD and an autocorrelation, both per step, in place of the fit's.
+    draws : int, optional
+        How many paths each scenario has. By default, one for each draw of the fit.
+    seed : int, optional
+        Without one, a new seed is chosen and kept as ``Projection.seed``.
+
+    Returns
+    -------
+    Projection
+    """
+    outset = Outset.of(
+        checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
+    )
+    stock, managed = outset.source.stock, outset.managed(years)
+    reference = recent.reference(stock, reference_catch, reference_years)
+    kinds = {"catch": catch, "relative_catch": relative_catch, "schedule": schedule}
+    plans = scenarios(
+        stock, managed, reference[0], harvest_rate=harvest_rate, h_over_hmsy=h_over_hmsy, **kinds
+    )
+    return outset.run(plans, managed, reference, chosen_seed(seed))

@@ -1,0 +1,249 @@
+"""The result of a projection, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm.arguments import number, sequence, whole
+from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.management.display import UNTRUSTED, Displayed
+from bayesbdm.management.limits import COLLAPSE, H_LIMIT, biomass_limit, kobe_events
+from bayesbdm.management.population import Array, Source, members
+from bayesbdm.management.projections.scenarios import Scenario, relative_label
+from bayesbdm.management.recent import span
+from bayesbdm.model.quantities import STATUS
+from bayesbdm.results.statistics import interval
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LAYOUTS = ("iotc", "iccat")
+_HORIZONS = (3, 10)
+_GONE = 1e-6  # of Bmsy: a collapsed stock never quite reaches zero
+
+
+class Projection(Displayed):
+    """A stock's paths under several scenarios. Get one from `bayesbdm.project`.
+
+    Status in a year is as in ``Fit.trajectory(by="year")``: each path's mean over the year's
+    steps, with biomass at the start of a step. ``catch`` is the year's true catch, which is less
+    than the scenario's where the stock could not give that. Under a model with catch error there
+    is a ``reported_catch`` too.
+
+    Attributes
+    ----------
+    fit : Fit or Ensemble
+        What was projected.
+    scenarios : tuple of str
+        The scenarios' labels.
+    years : tuple of int
+        The years projected, interim years included.
+    start : int
+        The first year of the scenarios.
+    reference_catch : float
+        The yearly catch that percentages are of.
+    seed : int
+        The seed that repeats the projection.
+    """
+
+    def __init__(
+        self,
+        fit: Source,
+        plans: list[Scenario],
+        managed: range,
+        paths: Mapping[str, Array],
+        reference_catch: float,
+        assumptions: Mapping[str, str],
+        seed: int,
+    ) -> None:
+        self.fit = fit
+        self.scenarios = tuple(plan.label for plan in plans)
+        self.years = tuple(range(managed.stop - paths["catch"].shape[1], managed.stop))
+        self.start = managed.start
+        self.reference_catch = reference_catch
+        self.seed = seed
+        self._assumptions = dict(assumptions)
+        self._plans = plans
+        self._paths = dict(paths)  # by scenario, year and draw
+        misreported = any(member.model.catch_error._given() for member in members(fit))
+        self._quantities = (*STATUS, "catch", *["reported_catch"] * misreported)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the assessment passed its convergence checks."""
+        return self.fit.converged
+
+    def _labels(self, rate: str) -> dict[str, str]:
+        """Return each scenario's label with the rate written as "H" or "F"."""
+        rates = ("harvest_rate", "h_over_hmsy")
+        return {
+            p.label: p.label.replace("H", rate) if p.kind in rates else p.label for p in self._plans
+        }
+
+    def _rows(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_product([self.scenarios, self.years], names=["scenario", "year"])
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return each quantity's median and equal-tailed interval, by scenario and year.
+
+        The columns are ``scenario``, ``year``, ``quantity``, ``median``, ``lower`` and ``upper``.
+        """
+        found = [interval(np.moveaxis(self._paths[name], -1, 0), prob) for name in self._quantities]
+        columns = {key: np.stack([one[key] for one in found], axis=-1).ravel() for key in found[0]}
+        rows = pd.MultiIndex.from_product(
+            [self.scenarios, self.years, self._quantities], names=["scenario", "year", "quantity"]
+        )
+        return pd.DataFrame(columns, rows).reset_index()
+
+    def risk(
+        self,
+        *,
+        b_limit: float | None = None,
+        depletion_limit: float | None = None,
+        h_limit: float = H_LIMIT,
+        collapse: float = COLLAPSE,
+    ) -> pd.DataFrame:
+        """Return probabilities, from 0 to 1, by ``scenario`` and ``year``.
+
+        Parameters
+        ----------
+        b_limit : float, default 0.5
+            The biomass limit, as a multiple of Bmsy.
+        depletion_limit : float, optional
+            That limit as a share of K instead.
+        h_limit : float, default 1.3
+            The limit on the harvest rate, as a multiple of Hmsy.
+        collapse : float, default 0.05
+            The depletion below which a stock has collapsed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The four Kobe quadrants; ``overfished`` and ``overfishing``; ``below_limit`` and
+            ``above_h_limit``; ``shortfall``, that the stock cannot give the year's whole catch;
+            and ``collapse``, that it has collapsed at any time up to the end of the year.
+        """
+        paths = self._paths
+        h_limit = number("h_limit, a multiple of Hmsy,", h_limit, 0, 10, "(]")
+        lowest = np.minimum.accumulate(paths["lowest_depletion"], axis=1)
+        events = kobe_events(paths) | {
+            "below_limit": biomass_limit(b_limit, depletion_limit).breached(paths),
+            "above_h_limit": paths["h_over_hmsy"] > h_limit * (1 + 1e-9),
+            "shortfall": paths["shortfall"],
+            "collapse": lowest < number("collapse, a share of K,", collapse, 0, 1, "()"),
+        }
+        shares = {name: event.mean(axis=-1).ravel() for name, event in events.items()}
+        return pd.DataFrame(shares, self._rows()).reset_index()
+
+    def _chosen_years(self, years: Iterable[int] | int | None, layout: str) -> list[int]:
+        managed = range(self.start, self.years[-1] + 1)
+        if years is None and layout == "iccat":
+            return list(managed)
+        if years is None:
+            return sorted({managed[min(horizon, len(managed)) - 1] for horizon in _HORIZONS})
+        given = [years] if isinstance(years, Real) else sequence("years", years)
+        chosen = sorted({whole("Each of years", year) for year in given})
+        if not chosen or not set(chosen) <= set(self.years):
+            raise InputError(f"years must be calendar years from {span(self.years)}, not {chosen}.")
+        return chosen
+
+    def _iotc_heading(self, plan: Scenario) -> str:
+        if plan.kind == "catch" and self.reference_catch > 0:
+            return relative_label(plan.values[0], self.reference_catch, self.fit.stock)
+        return plan.label
+
+    def strategy_matrix(
+        self,
+        layout: str = "iotc",
+        *,
+        years: Iterable[int] | None = None,
+        b_limit: float | None = None,
+        depletion_limit: float | None = None,
+        h_limit: float | None = None,
+    ) -> pd.DataFrame:
+        """Return the Kobe II strategy matrix, in percent.
+
+        Parameters
+        ----------
+        layout : {"iotc", "iccat"}
+            IOTC's has scenarios in columns, and the probability of *breaching* the target and
+            limit reference points, so low is good. ICCAT's has scenarios in rows, years in
+            columns, and the probability of *meeting* each goal, so high is good.
+        years : list of int, optional
+            Calendar years. By default IOTC's layout has the scenarios' third and tenth years, or
+            their last if they are shorter, and ICCAT's has them all.
+        b_limit, depletion_limit, h_limit : float, optional
+            The limits of IOTC's layout, as in `risk`.
+        """
+        if layout not in LAYOUTS:
+            raise unknown_name("layout", layout, LAYOUTS)
+        chosen = self._chosen_years(years, layout)
+        if layout == "iccat" and (b_limit, depletion_limit, h_limit) != (None, None, None):
+            raise InputError('ICCAT\'s layout shows no limits. Leave them out, or choose "iotc".')
+        h_limit = H_LIMIT if h_limit is None else h_limit
+        risk = self.risk(b_limit=b_limit, depletion_limit=depletion_limit, h_limit=h_limit)
+
+        def percent(event: str) -> pd.DataFrame:
+            table = risk.pivot(index="scenario", columns="year", values=event)
+            return 100 * table.loc[list(self.scenarios), chosen]
+
+        if layout == "iccat":
+            goals = {
+                "H <= Hmsy": 100 - percent("overfishing"),
+                "B >= Bmsy": 100 - percent("overfished"),
+                "H <= Hmsy and B >= Bmsy": percent("green"),
+            }
+            return pd.concat(goals, names=["goal"])
+        limit = biomass_limit(b_limit, depletion_limit)
+        blocks = {
+            "target": {"B < Bmsy": "overfished", "H > Hmsy": "overfishing"},
+            "limit": {f"B < {limit}": "below_limit", f"H > {h_limit:g} Hmsy": "above_h_limit"},
+        }
+        rows = {
+            (reference, year, breach): percent(event)[year].to_numpy()
+            for reference, breaches in blocks.items()
+            for year in chosen
+            for breach, event in breaches.items()
+        }
+        # Levels in their order of appearance let pandas look up a block without sorting.
+        codes, levels = zip(
+            *(pd.Index(part).factorize() for part in zip(*rows, strict=True)), strict=True
+        )
+        index = pd.MultiIndex(levels, codes, names=["reference", "year", "breach"])
+        headings = pd.Index([self._iotc_heading(plan) for plan in self._plans], name="scenario")
+        if not headings.is_unique:
+            headings = pd.Index(self.scenarios, name="scenario")
+        return pd.DataFrame(list(rows.values()), index, headings)
+
+    def to_xarray(self) -> xr.Dataset:
+        """Return every path, with dimensions ``scenario``, ``year`` and ``draw``."""
+        import xarray as xr
+
+        dimensions = ("scenario", "year", "draw")
+        return xr.Dataset(
+            {name: (dimensions, self._paths[name].copy()) for name in self._quantities},
+            coords={"scenario": list(self.scenarios), "year": list(self.years)},
+        )
+
+    def _overview(self) -> tuple[str, pd.DataFrame, str]:
+        last, stock = self.years[-1], self.fit.stock
+        heading = (
+            f"Projection of {stock.name}, {span(self.years)}: "
+            f"{self._paths['catch'].shape[-1]:,} paths for each scenario."
+        )
+        shown = ("catch", "b_over_bmsy", "h_over_hmsy")
+        medians = {name: np.median(self._paths[name][:, -1], axis=-1) for name in shown}
+        for name in ("catch", "b_over_bmsy"):
+            medians[name][medians["b_over_bmsy"] < _GONE] = 0.0
+        risk = self.risk().query(f"year == {last}").set_index("scenario")
+        table = pd.DataFrame(medians, risk.index).join(risk[["green", "shortfall", "collapse"]])
+        caption = (
+            f"Medians and probabilities in {last}. Catch is what was taken, in {stock.unit}. "
+            f"Collapse is B below {COLLAPSE:g} K at any time."
+        )
+        return heading + ("" if self.converged else UNTRUSTED), table, caption

@@ -1,0 +1,125 @@
+"""Figures of a stock's catches and indices, and of the fit to those indices."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from bayesbdm.diagnostics.indices import one_fit
+from bayesbdm.errors import InputError
+from bayesbdm.plot import style
+from bayesbdm.plot.fit.diagnostics import shared_legend
+from bayesbdm.plot.labels import panel_heading, short_numbers, stock_of
+from bayesbdm.plot.style import BLUE, INK, MUTED, mark_years
+from bayesbdm.results import Fit
+
+_STEPS = {1: "year", 2: "half-year", 4: "quarter", 12: "month"}
+
+
+def catch(stock: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the catch of each step. The numbers are ``stock.to_frame()``.
+
+    Parameters
+    ----------
+    stock : Stock, Model or Fit
+        The data.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    stock = stock_of(stock)
+    ax, per_year = style.new_axes(ax, (8, 3.2)), stock.steps_per_year
+    if per_year == 1:
+        ax.bar(stock.time, stock.catch, width=0.85, color=BLUE)
+    else:
+        edges = np.append(stock.time, stock.time[-1] + 1 / per_year)
+        ax.stairs(stock.catch, edges, fill=True, color=BLUE)
+    ax.set_ylabel(f"Catch ({style.literal(stock.unit)} per {_STEPS.get(per_year, 'step')})")
+    style.plain_numbers(ax.yaxis)
+    mark_years(ax)
+    style.title(ax, f"{stock.name}: catch")
+    return ax
+
+
+def indices(stock: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the indices together, each over its own mean. A line breaks where values are missing.
+
+    The numbers are ``stock.to_frame()``.
+
+    Parameters
+    ----------
+    stock : Stock, Model or Fit
+        The data, with one or more indices.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    stock = stock_of(stock)
+    if not stock.index_names:
+        raise InputError("This stock has no index to draw.")
+    ax = style.new_axes(ax, (8, 3.4))
+    time = np.append(stock.time, stock.time[-1] + 1 / stock.steps_per_year)
+    for number, (name, values) in enumerate(
+        zip(stock.index_names, stock.index_values.T, strict=True)
+    ):
+        look = style.series_style(number)
+        look["marker"] = style.MARKERS[number % len(style.MARKERS)]
+        ax.plot(time, values / np.nanmean(values), **look, ms=3, lw=1, label=style.literal(name))
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel("Index over its mean")
+    mark_years(ax)
+    style.title(ax, f"{stock.name}: indices")
+    style.legend_beside(ax)
+    return ax
+
+
+def _draw_fit(ax: Axes, table: pd.DataFrame, prob: float, spread: float, log: bool) -> None:
+    """Draw an index, whose error bars reach `spread` SDs each way on the log scale."""
+    time, observed, level = table["time"], table["observed"], f"{100 * prob:g}%"
+    look: dict[str, Any] = {"color": BLUE, "alpha": 0.25, "label": f"{level} interval of the fit"}
+    if len(table) > 1:
+        ax.fill_between(time, table["lower"], table["upper"], **look, lw=0)
+    else:
+        ax.vlines(time, table["lower"], table["upper"], **look, lw=10)
+    ax.plot(time, table["median"], c=BLUE, lw=1.4, marker="_" * (len(table) == 1), label="Median")
+    factor = np.exp(spread * table["sd"])
+    bars = f"{level} observation error"
+    ax.vlines(time, observed / factor, observed * factor, color=MUTED, lw=0.7, label=bars)
+    ax.plot(time, observed, "o", color=INK, markersize=3, label="Observed")
+    if log:
+        ax.set_yscale("log")
+        short_numbers(ax.yaxis)
+    else:
+        ax.set_ylim(bottom=0)
+    mark_years(ax)
+
+
+def index_fits(fit: Fit, *, prob: float = 0.9, log: bool = True) -> Figure:
+    """Draw each index, with error bars, over what the model expects of it.
+
+    The bars hold the whole observation error, any estimated part at its median. The numbers are
+    ``fit.fitted()``.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit with one or more indices.
+    prob : float, default 0.9
+        The probability within the bands and the bars.
+    log : bool, default True
+        Whether the axes are logarithmic, as the errors are.
+    """
+    tables = one_fit(fit, "index_fits").fitted(prob).groupby("index", sort=False)
+    df, level = fit.model.observation.df, (1 + prob) / 2
+    spread = special.ndtri(level) if df is None else special.stdtrit(df, level)
+    few = len(tables) <= 2
+    size = (8, 2.6) if few else (4.4, 2.4 if len(tables) <= 4 else 2.0)
+    figure, panels = style.new_panels(len(tables), 1 if few else 2, size)
+    for ax, (name, table) in zip(panels, tables, strict=True):
+        _draw_fit(ax, table, prob, spread, log)
+        style.title(ax, name)
+    figure.supylabel("Index, on a logarithmic scale" if log else "Index", fontsize=10)
+    panel_heading(figure, fit, "fits to the indices")
+    shared_legend(figure, panels)
+    return figure

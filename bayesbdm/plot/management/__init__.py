@@ -1,0 +1,1 @@
+"""Figures of projections and of management procedures."""

@@ -1,0 +1,214 @@
+"""Figures of harvest control rules, and of their evaluation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from bayesbdm.arguments import whole
+from bayesbdm.management import Advice, Evaluation, HockeyStick, IcesFractile, IndexRule, Iotc1602
+from bayesbdm.management.evaluation import QUANTITIES, checked_period
+from bayesbdm.management.limits import biomass_limit
+from bayesbdm.management.performance import STATISTICS
+from bayesbdm.management.recent import amount, span
+from bayesbdm.plot import style
+from bayesbdm.plot.labels import chosen_names, heading, require
+from bayesbdm.plot.management.projections import draw_band, draw_history, finish_panel
+from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED
+from bayesbdm.results.wording import rate_symbol
+
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8.5}
+_EVALUATE = "bayesbdm.management.evaluate"
+
+
+def _verdict(converged: bool) -> str:
+    return "" if converged else " (NOT CONVERGED)"
+
+
+def control_rule(advice: Advice, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+    """Draw a rule's catch limit against the status that the rule reads, with the stock on it.
+
+    A rule's trigger (``threshold``) and limit (``safety``) are marked. It serves for a rule of
+    your own too. The numbers behind it are ``advice.curve()`` and ``advice.status()``.
+
+    Parameters
+    ----------
+    advice : Advice
+        From `bayesbdm.management.advise`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    prob : float, default 0.9
+        The probability within the interval of the stock's size.
+    """
+    require(advice, Advice, "bayesbdm.management.advise")
+    curve, stock, year = advice.curve(), advice.projection.fit.stock, advice.projection.start
+    status, rule, x = advice.status(prob), advice.rule, curve.index.name
+    if isinstance(rule, IcesFractile) or (isinstance(rule, HockeyStick) and rule.status != x):
+        # The curve scales every draw alike, so the two medians keep their ratio.
+        curve.index *= status.loc["b_over_bmsy", "median"] / status.loc[x, "median"]
+        x = "b_over_bmsy"
+    now, ax = status.loc[x], style.new_axes(ax, (7, 4.4))
+    if x in style.LABELS:
+        label = f"The stock, {100 * prob:g}% interval"
+        ax.axvspan(now["lower"], now["upper"], color=RED, alpha=0.1, lw=0, label=label)
+    ax.plot(curve["limit"], color=BLUE, linewidth=2, label="The rule")
+    if "unrestrained" in curve:
+        ax.plot(curve["unrestrained"], "--", color=BLUE, lw=1, label="Without its change limit")
+    ax.axhline(advice.previous, color=MUTED, linestyle=":", label="Previous catch limit")
+    if isinstance(rule, HockeyStick | IcesFractile | IndexRule | Iotc1602):
+        marks = {"Trigger": (rule.threshold, "--", INK), "Limit": (rule.safety, "-.", "#7a1010")}
+        for name, (value, dashes, colour) in marks.items():
+            ax.axvline(value, color=colour, linestyle=dashes, lw=1, label=f"{name}: {value:g}")
+    label = style.literal(f"Advice: {amount(advice.limit, stock)}")
+    point: Any = {"color": RED, "mec": "white", "markersize": 9, "clip_on": False, "zorder": 5}
+    ax.plot(now["median"], advice.limit, "D", **point, label=label)
+    size = "Recent index over its reference level"
+    ax.set_xlabel(f"{style.LABELS[x]} in {year}" if x in style.LABELS else size)
+    ax.set(ylabel=f"Catch limit ({style.literal(stock.unit)})")
+    ax.set(xlim=(0, curve.index[-1]), ylim=(0, None))
+    style.plain_numbers(ax.yaxis)
+    style.title(ax, f"{stock.name}: catch limit for {year}{_verdict(advice.converged)}")
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, **_LEGEND)
+    return ax
+
+
+def _statistic_label(statistic: str, unit: str, limit: object) -> str:
+    label = STATISTICS[statistic].replace("the limit", str(limit))
+    return f"{label} ({style.literal(unit)} a year)" if statistic == "mean_catch" else label
+
+
+def tradeoff(
+    evaluation: Evaluation,
+    x: str = "mean_catch",
+    y: str = "green",
+    *,
+    ax: Axes | None = None,
+    period: Sequence[int] | None = None,
+    b_limit: float | None = None,
+    depletion_limit: float | None = None,
+) -> Axes:
+    """Draw one performance statistic against another, with bars of two Monte Carlo errors.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        From `bayesbdm.management.evaluate`.
+    x, y : str
+        Statistics of ``evaluation.performance()``, which has the numbers.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    period, b_limit, depletion_limit : optional
+        As in ``evaluation.performance``.
+    """
+    require(evaluation, Evaluation, _EVALUATE)
+    chosen_names("statistic", [x, y], list(STATISTICS))
+    table = evaluation.performance(period, b_limit=b_limit, depletion_limit=depletion_limit)
+    table, stock = table.set_index(["procedure", "statistic"]), evaluation.operating.fit.stock
+    ax = style.new_axes(ax, (7, 4.4))
+    for number, name in enumerate(evaluation.procedures):
+        across, up = table.loc[name, x], table.loc[name, y]
+        ax.errorbar(
+            across["value"],
+            up["value"],
+            xerr=2 * across["mc_error"],
+            yerr=2 * up["mc_error"],
+            fmt=style.MARKERS[number % len(style.MARKERS)],
+            color=style.COLOURS[number % len(style.COLOURS)],
+            markersize=8,
+            elinewidth=1,
+            label=style.literal(name),
+        )
+    limit = biomass_limit(b_limit, depletion_limit)
+    ax.set_xlabel(_statistic_label(x, stock.unit, limit))
+    ax.set_ylabel(_statistic_label(y, stock.unit, limit))
+    style.plain_numbers(ax.xaxis)
+    style.plain_numbers(ax.yaxis)
+    ax.xaxis.set_major_locator(MaxNLocator(6))
+    years = span(checked_period(period, evaluation._managed))
+    style.title(ax, f"{stock.name}: simulated {years}{_verdict(evaluation.converged)}")
+    key = {"title": "Bars are two Monte Carlo errors", "title_fontsize": 8.5}
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, **key, **_LEGEND)
+    return ax
+
+
+def mse_trajectories(
+    evaluation: Evaluation,
+    quantities: str | Sequence[str] = ("b_over_bmsy", "h_over_hmsy", "catch"),
+    *,
+    prob: float = 0.9,
+    examples: int = 3,
+    rate: str | None = None,
+) -> Figure:
+    """Draw each procedure's paths in a column: the median, an interval and a few replicates.
+
+    The numbers behind it are ``evaluation.summary()`` and ``evaluation.to_xarray()``.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        From `bayesbdm.management.evaluate`.
+    quantities : str or list of str
+        Any of the summary's, a row for each.
+    prob : float, default 0.9
+        The probability within the bands.
+    examples : int, default 3
+        How many single replicates to draw. They are the same ones in every panel.
+    rate : {"H", "F"}, optional
+        As in `kobe`.
+    """
+    require(evaluation, Evaluation, _EVALUATE)
+    names, fit = chosen_names("quantity", quantities, QUANTITIES), evaluation.operating.fit
+    paths = evaluation.to_xarray().isel(replicate=slice(whole("examples", examples, 0)))
+    tables = evaluation.summary(prob).set_index("year").groupby(["quantity", "procedure"])
+    count, rate = len(evaluation.procedures), rate_symbol(fit, rate)
+    figure, panels = style.new_panels(
+        count * len(names), count, (3.2, 2.1), sharex=True, sharey="row"
+    )
+    for name, row in zip(names, np.reshape(np.array(panels), (-1, count)), strict=True):
+        for number, (procedure, ax) in enumerate(zip(evaluation.procedures, row, strict=True)):
+            colour = style.COLOURS[number % len(style.COLOURS)]
+            table = tables.get_group((name, procedure))
+            past = draw_history(ax, fit, name, evaluation.years[0], prob)
+            table = table if name == "limit" else pd.concat([past.iloc[-1:], table])
+            draw_band(ax, table, colour, 0.2)
+            for path in paths[name].sel(procedure=procedure).to_numpy():
+                ax.plot(evaluation.years, path, color=INK, alpha=0.45, linewidth=0.6)
+            ax.plot(table.index, table["median"], color=colour, linewidth=2)
+        for ax in row:
+            finish_panel(ax, name, fit.stock.unit, evaluation.start)
+            ax.label_outer()
+    for procedure, ax in zip(evaluation.procedures, panels, strict=False):
+        ax.set_title(style.literal(procedure), loc="left", fontsize=10, color=INK, wrap=True)
+    text = f"{fit.stock.name}: simulated medians and {100 * prob:g}% intervals"
+    heading(figure, text + ", with single replicates" * bool(examples), evaluation.converged)
+    return style.with_rate(figure, rate)
+
+
+def kobe_over_time(evaluation: Evaluation) -> Figure:
+    """Draw each procedure's probabilities of the Kobe quadrants, stacked year by year.
+
+    The numbers behind it are ``evaluation.kobe()``.
+    """
+    require(evaluation, Evaluation, _EVALUATE)
+    tables = evaluation.kobe().set_index("year").groupby("procedure", sort=False)
+    columns = 2 if len(tables) == 4 else 3
+    figure, panels = style.new_panels(len(tables), columns, (3.2, 2.7), sharex=True, sharey=True)
+    for (name, table), ax in zip(tables, panels, strict=True):
+        below = np.zeros(len(table))
+        for quadrant, colour in QUADRANT_COLOURS.items():
+            ax.bar(table.index, table[quadrant], 1, below, color=colour, label=quadrant.title())
+            below = below + table[quadrant].to_numpy()
+        ax.axvline(evaluation.start - 0.5, color=INK, linewidth=0.8, linestyle=":")
+        ax.set(xlim=(table.index[0] - 0.5, table.index[-1] + 0.5), ylim=(0, 1))
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        style.mark_years(ax)
+        ax.set_title(style.literal(name), loc="left", fontsize=10, color=INK, wrap=True)
+    handles, _ = panels[0].get_legend_handles_labels()
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, **_LEGEND)
+    text = f"{evaluation.operating.fit.stock.name}: simulated Kobe quadrants"
+    heading(figure, text, evaluation.converged)
+    return figure

@@ -1,0 +1,149 @@
+"""The model that we recommend for a stock of your own. docs/presets.md gives the reasons."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesbdm.arguments import number
+from bayesbdm.data import Stock
+from bayesbdm.errors import InputError, warn
+from bayesbdm.model import Fishing, Hybrid, Model, ObservationError, Production
+from bayesbdm.model.values import prior
+from bayesbdm.presets.common import built, has_se, yearly_catches
+from bayesbdm.priors import Beta, LifeHistory, LogNormal, LogUniform, Prior
+from bayesbdm.priors.tabulated import transformed
+
+# The mean spawning Bmsy/B0 of assessed stocks, by order (Thorson et al. 2012).
+_PHI_BY_ORDER = {
+    "clupeiformes": 0.261,
+    "gadiformes": 0.439,
+    "perciformes": 0.353,
+    "pleuronectiformes": 0.395,
+    "scorpaeniformes": 0.463,
+}
+_PHI_OTHERWISE = 0.405
+_TYPICAL_MATURITY = 4.0  # years
+
+# What was chosen by its score on assessed stocks; benchmarks/accuracy.py cross-validates that.
+CHOSEN = {
+    "phi": 0.34,  # for an order with no figure of its own
+    "msy": 0.6,  # over the mean of the five largest yearly catches
+    "initial_depletion": 0.55,
+    "fishing_level": 1.0,
+    "fishing_spread": 0.45,
+    "fishing_rho": 0.9,
+    "index_rho": 0.7,
+}
+
+
+def _phi(order: str | None) -> Prior:
+    if not isinstance(order, str | None):
+        raise InputError(f'order must be a name, such as "Gadiformes", not {order!r}.')
+    name = (order or "").strip().casefold()
+    if name.endswith("idae") or " " in name:
+        warn(f'{order!r} is not an order, such as "Gadiformes", so it does not inform Bmsy/K.')
+    # An order's figure is for spawners in age-structured models, so it moves ours only half way.
+    mean = CHOSEN["phi"] * math.sqrt(_PHI_BY_ORDER.get(name, _PHI_OTHERWISE) / _PHI_OTHERWISE)
+    return Beta(mean=round(mean, 3), sd=0.08, lower=0.1, upper=0.7)
+
+
+def _growth_rate(r: Any, maturity: float | None, curve: Production) -> Prior:
+    """Return the prior for the curve's r that gives Hmsy the prior of half of Schaefer's r."""
+    stated = r.r_prior() if isinstance(r, LifeHistory) else prior("r", r)
+    if isinstance(r, str) and maturity is not None and r in ("high", "medium", "low", "very_low"):
+        assert isinstance(stated, LogNormal)
+        # A class is coarse, so it is met half way by Hmsy = 0.55 / age at maturity.
+        median = math.sqrt(stated.median * min(1.1 / maturity, 1.5))
+        stated = LogNormal(median=float(f"{median:.3g}"), sdlog=round(stated.sdlog, 3))
+    phi = curve.phi.median if isinstance(curve.phi, Prior) else curve.phi
+    factor = 0.5 / float(curve.h_msy(1.0, phi=phi))
+    if math.isclose(factor, 1, rel_tol=1e-6):
+        return stated
+    if isinstance(stated, LogNormal):
+        return LogNormal(median=stated.median * factor, sdlog=stated.sdlog)
+    return transformed(
+        stated, f"{factor:.3g} times {stated!r}", lambda x: factor * x, lambda y: y / factor
+    )
+
+
+def _observation(stock: Stock, sigma_obs: Any) -> dict[str, Any]:
+    """Estimate each index's SD, or an addition to its SEs, unless the user states the SD."""
+    if not stock.index_names:
+        return {}
+    stated = sigma_obs if isinstance(sigma_obs, Mapping) else {}
+    if sigma_obs is not None and not stated:
+        stated = dict.fromkeys(stock.index_names, sigma_obs)
+    open_ = {name: known for name, known in has_se(stock).items() if name not in stated}
+    whole = {name: LogNormal(median=0.3, sdlog=0.6) for name in open_ if not open_[name]}
+    extra = {name: LogNormal(median=0.2, sdlog=0.7) for name in open_ if open_[name]}
+    return {
+        "sigma_obs": {**whole, **stated} or None,
+        "observation": ObservationError(extra=extra or None, rho=CHOSEN["index_rho"]),
+    }
+
+
+def recommended(
+    stock: Stock,
+    r: Prior | str | LifeHistory,
+    *,
+    age_at_maturity: float | None = None,
+    order: str | None = None,
+    **overrides: Any,
+) -> Model:
+    """Return the model that came closest to full assessments of real stocks.
+
+    It knows that an assessed stock is a fished one, that fishing changes gradually, that the stock
+    may start depleted, and that an index strays for years on end. Its priors are scaled to the
+    catches, so the unit does not matter. Print the model to see them all.
+
+    Parameters
+    ----------
+    stock : Stock
+        The catches and indices.
+    r : Prior, str or LifeHistory
+        Schaefer's r per year, which is twice Hmsy: a prior, a resilience class such as "medium",
+        or a life history. Under another `production` curve it is converted so that Hmsy is kept.
+    age_at_maturity : float, optional
+        In years; by default a life history's ``a50``. Late maturity makes the process SD smaller,
+        and lowers the r of a resilience class.
+    order : str, optional
+        The taxonomic order, such as "Gadiformes", which moves the prior for Bmsy/K.
+    **overrides
+        Any keyword of `Model`, in place of the preset's choice. A prior for `K` replaces that for
+        MSY.
+    """
+    catches = yearly_catches(stock, "recommended")
+    if r is None:
+        raise InputError('r has no default. Give a prior, or a resilience class such as "medium".')
+    maturity = age_at_maturity
+    if maturity is None and isinstance(r, LifeHistory):
+        maturity = r._medians().get("a50", [None])[0]
+    if maturity is not None:
+        maturity = number("age_at_maturity, in years,", maturity, 0, 100, "(]")
+    curve = overrides.get("production", Hybrid(_phi(order)))
+    if not isinstance(curve, Production):
+        raise InputError(f"production must be a Production object, not {curve!r}.")
+    if order is not None and "production" in overrides:
+        warn("order only sets the prior for Bmsy/K, so it does not act beside your production.")
+    steadiness = np.clip(_TYPICAL_MATURITY / (maturity or _TYPICAL_MATURITY), 0.25, 4) ** 0.5
+    yearly_sd = 0.11 * float(steadiness)
+    level = LogNormal(median=CHOSEN["fishing_level"], sdlog=CHOSEN["fishing_spread"])
+    sd = LogNormal(median=0.25, sdlog=0.5)
+    start = LogNormal(median=CHOSEN["initial_depletion"], sdlog=0.8)
+    chosen = {
+        "r": _growth_rate(r, maturity, curve),
+        "production": curve,
+        "initial_depletion": start.truncated(upper=1.5),
+        "sigma_process": LogNormal(
+            median=round(yearly_sd / stock.steps_per_year**0.5, 4), sdlog=0.35
+        ),
+        "fishing": Fishing(sd=sd, rho=CHOSEN["fishing_rho"], level=level, df=4),
+        "mean_correction": False,
+        **_observation(stock, overrides.pop("sigma_obs", None)),
+    }
+    if isinstance(overrides.get("K"), LogUniform | None):
+        largest = float(np.sort(catches[catches > 0])[-5:].mean())
+        chosen["msy"] = LogNormal(median=CHOSEN["msy"] * largest, sdlog=0.5)
+    return built(stock, chosen, overrides)

@@ -1,0 +1,71 @@
+"""A prior on a standard deviation, stated on the variance."""
+
+import math
+
+import numpy as np
+
+from bayesbdm.errors import InputError
+from bayesbdm.priors.base import Array, Prior, Terms
+
+
+class Variance(Prior):
+    """A prior on a standard deviation, stated on its square.
+
+    The median, interval, density and draws are all those of the standard deviation.
+
+    Parameters
+    ----------
+    prior : Prior
+        The distribution of the variance. It must not allow negative values.
+
+    Examples
+    --------
+    >>> from bayesbdm.priors import InverseGamma
+    >>> round(Variance(InverseGamma(shape=4, scale=0.01)).median, 3)
+    0.052
+    """
+
+    def __init__(self, prior: Prior) -> None:
+        if not isinstance(prior, Prior):
+            raise InputError(
+                f"Variance needs a prior, such as InverseGamma(4, 0.01), not {prior!r}. "
+                "To fix a standard deviation, give it as a plain number."
+            )
+        if prior.support[0] < 0:
+            raise InputError(f"{prior!r} allows a negative variance. Add .truncated(lower=0).")
+        if prior._terms().squared:
+            raise InputError(f"{prior!r} is already stated on a variance. Use it as it is.")
+        self._define((prior,), {})
+
+    @property
+    def prior(self) -> Prior:
+        """The distribution of the variance."""
+        return self._parameters[0]
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The lowest and highest possible standard deviations."""
+        lower, upper = self.prior.support
+        return math.sqrt(lower), math.sqrt(upper)
+
+    @property
+    def _moment_limit(self) -> float:
+        return 2 * self.prior._moment_limit
+
+    def _terms(self) -> Terms:
+        return self.prior._terms()._replace(squared=True)
+
+    def _below(self, x: Array) -> Array:
+        return self.prior._below(np.clip(x**2, *self.prior.support))
+
+    def _above(self, x: Array) -> Array:
+        return self.prior._above(np.clip(x**2, *self.prior.support))
+
+    def _from_below(self, p: Array) -> Array:
+        return np.sqrt(self.prior._from_below(p))
+
+    def _from_above(self, p: Array) -> Array:
+        return np.sqrt(self.prior._from_above(p))
+
+    def __repr__(self) -> str:
+        return f"Variance({self.prior!r})"

@@ -1,0 +1,143 @@
+"""The opening of a report: the status in words, the body's summary, and the Kobe plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from bayesbdm import plot
+from bayesbdm.model.trust import TRUST
+from bayesbdm.reporting import wording as words
+from bayesbdm.reporting.blocks import Block, Picture, Points, Section, Text
+from bayesbdm.reporting.contents import SECTIONS, Contents
+from bayesbdm.reporting.sections import bodies as _bodies
+from bayesbdm.results import Ensemble
+from bayesbdm.results.standing import Standing, reservations
+from bayesbdm.results.wording import instantaneous, percent_of
+
+_VERDICTS = {
+    "green": "not overfished and not subject to overfishing",
+    "yellow": "overfished, but not subject to overfishing",
+    "orange": "subject to overfishing, but not overfished",
+    "red": "overfished and subject to overfishing",
+}
+
+
+def headline(standing: Standing) -> str:
+    """Say what is known of each of the two questions of status, and what is not."""
+    shares, known, open_ = standing.kobe(), [], []
+    for state, quadrants in _bodies.STATES.items():
+        chance, others = shares[quadrants].sum(), shares.index.difference(quadrants)
+        if chance >= _bodies.CLEAR:
+            known.append(f"{state} ({percent_of(shares, quadrants)} probability)")
+        elif chance <= 1 - _bodies.CLEAR:
+            known.append(f"not {state} ({percent_of(shares, others)} probability)")
+        else:
+            open_.append((state, percent_of(shares, quadrants)))
+    opening = f"In {standing.label} the stock was most likely"
+    if not open_:
+        quadrant = str(shares.idxmax())
+        return f"{opening} {_VERDICTS[quadrant]} ({percent_of(shares, quadrant)} probability)."
+    if known:
+        return "{} {}. Whether it was {} is uncertain ({} probability).".format(
+            opening, known[0], *open_[0]
+        )
+    return f"The status in {standing.label} is uncertain, of both the biomass and the fishing."
+
+
+def _details(contents: Contents) -> list[Block]:
+    standing, stock, rate = contents.standing, contents.fit.stock, contents.rate
+    summary, shares = standing.summary(contents.prob), standing.kobe()
+    overfished, overfishing = (percent_of(shares, parts) for parts in _bodies.STATES.values())
+    biomass = words.estimate(summary.loc["b_over_bmsy"])
+    when = f" at the end of {standing.label}" * standing.at_end
+    sentences = [
+        f"The probability that it was overfished is {overfished}, and that it was subject to "
+        f"overfishing {overfishing}. Biomass{when} was {biomass} "
+        f"times Bmsy, or {words.figure(summary.loc['depletion', 'median'])} of its unfished level, "
+        f"and {rate} was {words.estimate(summary.loc['h_over_hmsy'])} times {rate}msy.",
+        f"MSY is {words.estimate(summary.loc['msy'])} {stock.unit} a year.",
+    ]
+    if len(catches := contents.yearly_catch):
+        sentences.append(
+            f"The catch in {catches.index[-1]} was {words.catch(catches.iloc[-1])} {stock.unit}."
+        )
+    sentences.append(f"These are medians, with {contents.interval} credible intervals.")
+    if standing.label != stock.label(-1):
+        sentences.append(
+            f"Averaged over {standing.label}, the last whole year, status does not depend on the "
+            f"season; the data run to {stock.label(-1)}."
+        )
+    return [Text(" ".join(sentences))]
+
+
+def _basis(contents: Contents) -> list[Block]:
+    """Say what the status rests on, where that is not one exact fit to informative indices."""
+    fits, sentences = contents.members.values(), []
+    if isinstance(contents.fit, Ensemble):
+        how = "equally" if contents.fit.weights.nunique() == 1 else "unequally"
+        sentences.append(f"These results pool {len(fits)} fits, weighted {how}.")
+    if any(fit.approximate for fit in fits):
+        sentences.append(
+            "The posterior is approximate (Laplace), so these results are provisional."
+        )
+    if not any(fit.stock.index_names for fit in fits):
+        sentences.append("There is no abundance index, so status rests on the catches and priors.")
+    if contents.misreported:
+        sentences.append(
+            "The model corrects the catches for under-reporting. MSY and biomass are of the true "
+            "catch, and the catches quoted are as reported."
+        )
+    blocks: list[Block] = [Text(" ".join(sentences), "note")] if sentences else []
+    if lines := reservations(contents.fit):
+        blocks.append(Points("The data alone do not settle this status.", lines, "caution"))
+    return blocks
+
+
+def _kobe(contents: Contents) -> Picture:
+    caption = (
+        f"Kobe plot. The regions hold 50, 80 and 95% of the posterior of status in "
+        f"{contents.standing.when}, and the track joins the medians of each year."
+    )
+    return Picture(
+        "kobe", caption, lambda: plot.kobe(contents.fit, **contents.limits, **contents.look)
+    )
+
+
+def _checked(contents: Contents) -> list[str]:
+    """Return what the checks found, for a reader who will not act on them."""
+    table = contents.checks.table
+    cautions = {name.rpartition(": ")[2] for name in table.index[table["verdict"] == "caution"]}
+    if not cautions:
+        return ["Every check of the fit passed, with no cautions."] * contents.checks.passed
+    opening = "The convergence checks passed. " * contents.checks.passed
+    count = f"{len(cautions)} checks call" if len(cautions) > 1 else "One check calls"
+    return [f"{opening}{count} for care: see {SECTIONS['diagnostics']}."]
+
+
+def _glossary(contents: Contents) -> str:
+    rate = contents.rate
+    meaning = "instantaneous fishing mortality"
+    if not instantaneous(contents.fit):
+        meaning = "harvest rate: the catch over the biomass at the start of the time step"
+    return (
+        f"{rate} is the {meaning}. MSY is the maximum sustainable yield, Bmsy and {rate}msy give "
+        "it, and K is the unfished biomass. A stock is overfished when B is below Bmsy, and "
+        f"subject to overfishing when {rate} is above {rate}msy."
+    )
+
+
+def status(contents: Contents, others: Mapping[str, Section]) -> Section:
+    """Return the opening, which also gathers the other sections' failures and findings."""
+    blocks: list[Block] = []
+    if not contents.checks.passed:
+        title = "This assessment failed its convergence checks. Do not rely on its numbers."
+        blocks.append(Points(title, [f"{SECTIONS['diagnostics']} says what failed."], "failed"))
+    blocks += _bodies.advice(contents)
+    blocks += [Text(headline(contents.standing), "lead"), *_details(contents), *_basis(contents)]
+    if troubled := [line for section in others.values() for line in section.failures]:
+        blocks.append(Points("Some supporting fits cannot be trusted.", troubled, "failed"))
+    blocks += [*_bodies.summary(contents), Text(_glossary(contents), "aside"), Text(TRUST, "aside")]
+    findings = [line for section in others.values() for line in section.findings]
+    if findings := [*_checked(contents), *findings]:
+        blocks.append(Points("What the checks and the other analyses found", findings))
+    return Section([*blocks, _kobe(contents)])

@@ -1,0 +1,216 @@
+"""The sections on refits: the retrospective, the jackknife and the sensitivity grid."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm import plot
+from bayesbdm.reporting import wording as words
+from bayesbdm.reporting.blocks import Block, Heading, Picture, Points, Section, Table, Text
+from bayesbdm.reporting.contents import Contents
+from bayesbdm.reporting.sections.comparison import RATIOS, by_row
+from bayesbdm.results import Ensemble
+from bayesbdm.results.wording import percent_of
+from bayesbdm.studies import Grid, Hindcast, Jackknife, Retrospective
+from bayesbdm.studies.peels import LEAST_PREDICTIONS
+
+_RECENT_YEARS = 30
+_AXES = {"phi": "Bmsy/K", "r_mean": "the mean of r", "r_median": "the median of r"}
+_LONG_LIVED, _SHORT_LIVED = (-0.15, 0.20), (-0.22, 0.30)  # rho, by Hurtado-Ferro et al. (2015)
+
+
+def _begin(name: str, study: Any, contents: Contents, purpose: str) -> Section:
+    """Return a study's purpose, and whatever went wrong in it or had to change."""
+    runs = study.runs
+    blocks: list[Block] = [Text(purpose)]
+    if all(fit.model != study.model for fit in contents.members.values()):
+        whose = (
+            "one model, not the ensemble"
+            if len(contents.members) > 1
+            else "another model than that"
+        )
+        if not isinstance(study, Grid) or len(contents.members) == 1:
+            blocks.append(Text(f"This study starts from {whose} reported above.", "note"))
+    if any(fit.approximate for fit in study.fits.values()):
+        blocks.append(Text("These fits are approximate (Laplace).", "note"))
+    troubled = [
+        f"{row.Index}: {row.outcome} ({row.problem})" for row in runs.itertuples() if row.problem
+    ]
+    if troubled:
+        blocks.append(Points("These fits cannot be trusted.", troubled, "failed"))
+    if changed := [f"{row.Index}: {row.notes}" for row in runs.itertuples() if row.notes]:
+        blocks.append(Points("Some settings had to change.", changed, "caution"))
+    blocks.append(Table(f"{name}-runs", "How each fit went.", runs.drop(columns="resumed")))
+    names = "; ".join(runs.index[runs["problem"] != ""])
+    summary = f"{len(troubled)} of the {len(runs)} fits of the {name}: {names}."
+    return Section(blocks, [summary] * bool(troubled))
+
+
+def _hindcast(study: Hindcast, section: Section, prob: float) -> None:
+    predictions, table = study.predictions(prob), study._skill()
+    judged = table["n"] >= LEAST_PREDICTIONS
+    verdicts = np.where(table["mase"] < 1, "better", "no better")
+    columns = {
+        "Index": table.index,
+        "MASE": words.decimals(table["mase"], 2),
+        "Adjusted MASE": words.decimals(table["adjusted_mase"], 2),
+        "Values predicted": words.decimals(table["n"], 0),
+        "Not predicted": words.decimals(table["unpredicted"], 0),
+        "Against no change": np.where(judged, verdicts, "too few to judge"),
+    }
+    caption = "Hindcast skill. A MASE below 1 beats the forecast that an index will not change."
+    draw = partial(plot.hindcast, study, prob=prob)
+    section.blocks += [
+        Heading("Hindcast"),
+        Table("hindcast-mase", caption, table, words.shown(columns), ("Against no change",)),
+        Table("hindcast", "Each hidden index value beside its forecasts.", predictions),
+    ]
+    pooled, count = table[["mase", "n"]].iloc[-1]
+    if count:
+        section.blocks.append(
+            Picture("hindcast", "Each peel's predictions of the next year.", draw)
+        )
+    if not judged.iloc[-1]:
+        section.findings.append("Hindcast: there are too few predictions to judge the model by.")
+        return
+    finding = (
+        f"Hindcast: the pooled MASE is {pooled:.2f} over {count:.0f} predictions, "
+        f"{verdicts[-1]} than a forecast of no change."
+    )
+    if len(scored := table["mase"].iloc[:-1][judged.iloc[:-1]]) and len(table) > 2:
+        finding += (
+            f" Of the indices with {LEAST_PREDICTIONS} or more predictions, the model beats it for "
+            f"{(scored < 1).sum() or 'none'} of {len(scored)}."
+        )
+    section.findings.append(finding)
+
+
+def _rho_verdict(rho: float) -> str:
+    if rho < _SHORT_LIVED[0] or rho > _SHORT_LIVED[1]:
+        return " That for biomass is outside the accepted range."
+    if rho < _LONG_LIVED[0] or rho > _LONG_LIVED[1]:
+        return " That for biomass is acceptable only in a short-lived species."
+    return ""
+
+
+def retrospective(study: Retrospective, contents: Contents) -> Section:
+    """Return the section on the fits without the last years."""
+    peels, stock = len(study.runs) - 1, study.model.stock
+    purpose = (
+        f"The model was refitted with up to {peels} of the last years removed, catches and indices "
+        "alike. Mohn's rho is the mean relative error of those peels in their last step. For "
+        "biomass, Hurtado-Ferro et al. (2015) accept {:.2f} to {:.2f} in long-lived species, and "
+        "{:.2f} to {:.2f} in short-lived ones."
+    ).format(*_LONG_LIVED, *_SHORT_LIVED)
+    section = _begin("retrospective", study, contents, purpose)
+    if study.runs["outcome"].iloc[0] == "failed" or len(study.fits) < 2:
+        return section
+    table, since = study._rho(), int(max(stock.year[0], stock.year[-1] - _RECENT_YEARS))
+    columns = {
+        "Quantity": words.names(table.index, contents.rate),
+        "Mohn's rho": words.decimals(table["mohns_rho"], 2),
+        "Forecast rho": words.decimals(table["forecast_rho"], 2),
+        "Peels used": table["peels"],
+        "Of those, unconverged": table["unconverged"],
+    }
+    section.blocks += [
+        Table("retrospective-rho", "Retrospective bias.", table, words.shown(columns)),
+        Table("retrospective-errors", "Each peel beside the full fit.", study.errors()),
+        Picture(
+            "retrospective",
+            "Each peel's medians over the fit to all years.",
+            lambda: plot.retrospective(study, prob=contents.prob, since=since, rate=contents.rate),
+        ),
+    ]
+    biomass, ratio, rate = words.decimals(
+        table.loc[["biomass", "b_over_bmsy", "h_over_hmsy"], "mohns_rho"], 2
+    )
+    section.findings.append(
+        f"Retrospective: Mohn's rho is {biomass} for biomass, {ratio} for B/Bmsy and {rate} for "
+        f"{words.name('h_over_hmsy', contents.rate)}, from {table.loc['biomass', 'peels']} of "
+        f"{peels} peels." + _rho_verdict(table.loc["biomass", "mohns_rho"])
+    )
+    if stock.index_names:
+        _hindcast(study.hindcast(), section, contents.prob)
+    return section
+
+
+def _compared(name: str, study: Any, contents: Contents) -> Table:
+    fits = {run.name: run.fit for run in study._runs.values()}
+    caption = (
+        f"Status in {contents.standing.when} under each fit: medians, with "
+        f"{contents.interval} intervals."
+    )
+    data = study.summary(contents.prob, year=study._verdict_year())
+    return Table(name, caption, data, words.shown(by_row(fits, contents)), ("Outcome",))
+
+
+def _range(fits: Any, contents: Contents) -> str:
+    standings = [contents.standing_of(fit) for fit in fits]
+    medians = pd.DataFrame([standing.point("b_over_bmsy") for standing in standings])
+    shares = sorted((standing.kobe() for standing in standings), key=lambda one: one["green"])
+    green = words.between(percent_of(shares[0], "green"), percent_of(shares[-1], "green"))
+    return (
+        f"median B/Bmsy is {words.spread(medians[0])}, median "
+        f"{words.name('h_over_hmsy', contents.rate)} {words.spread(medians[1])}, and the "
+        f"probability of the green quadrant {green}."
+    )
+
+
+def jackknife(study: Jackknife, contents: Contents) -> Section:
+    """Return the section on the fits without each index."""
+    purpose = (
+        "The model was refitted without each index in turn, to show which the result leans on."
+    )
+    section = _begin("jackknife", study, contents, purpose)
+    if study.fits:
+        section.blocks += [
+            _compared("jackknife", study, contents),
+            Picture(
+                "jackknife",
+                "The medians without each index, over the fit to all of them.",
+                lambda: plot.jackknife(study, prob=contents.prob, rate=contents.rate),
+            ),
+        ]
+    if omitted := [run.fit for run in list(study._runs.values())[1:] if run.fit is not None]:
+        section.findings.append(f"With one index left out at a time, {_range(omitted, contents)}")
+    return section
+
+
+def grid(study: Grid, contents: Contents) -> Section:
+    """Return the section on the fits under other settings."""
+    axes = words.listed(
+        f"{axis} ({', '.join(map(str, labels))})" for axis, labels in study.axes.items()
+    )
+    purpose = f"The model was refitted {len(study.runs)} times, over {axes}."
+    section = _begin("grid", study, contents, purpose)
+    if not study.fits:
+        return section
+    section.blocks += [
+        _compared("grid", study, contents),
+        Table(
+            "grid-kobe",
+            "The Kobe quadrants under each fit.",
+            study.kobe(year=study._verdict_year()),
+        ),
+    ]
+    members = {id(fit) for fit in contents.members.values()}
+    opened_with = isinstance(contents.fit, Ensemble) and members <= {*map(id, study.fits.values())}
+    fits = {run.name: run.fit for run in study._runs.values() if run.fit is not None}
+    if not opened_with:
+        caption = "Each fit's median status, over the posterior of all of them pooled equally."
+        kobe = partial(plot.kobe, fits, **contents.limits, **contents.look)
+        section.blocks.append(Picture("grid-kobe", caption, kobe))
+    look: dict[str, Any] = {"prob": contents.prob, "by": "year", "rate": contents.rate}
+    caption = "Each fit's medians by year, over the interval of all of them pooled equally."
+    draw = partial(plot.trajectories, fits, RATIOS, **look)
+    section.blocks.append(Picture("grid-history", caption, draw))
+    varied = words.listed(_AXES.get(axis, axis) for axis in study.axes)
+    section.findings.append(
+        f"Over {len(fits)} fits that vary {varied}, {_range(fits.values(), contents)}"
+    )
+    return section

@@ -1,0 +1,228 @@
+"""A report's sections as a Word document."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections import Counter
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import docx
+import numpy as np
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Inches, Mm, Pt, RGBColor
+
+from bayesbdm.reporting.blocks import Block, Code, Heading, Picture, Points, Section, Table, Text
+from bayesbdm.reporting.contents import SECTIONS
+from bayesbdm.version import __version__
+
+_WIDTH, _TALLEST = 6.5, 8.6  # of the text on an A4 page, in inches
+_FIGURE_SCALE = 0.72  # so that all figures have lettering of one size
+_MOST_STRETCH = 1.5  # of a narrow table, towards the width of the page
+# Inches per point of size: in Calibri, and in the wider fonts that stand in where it is missing.
+_LETTER, _WIDEST_LETTER = 0.0072, 0.0102
+_MARGINS = 0.16  # of a cell, in inches
+_LONGEST_UNBROKEN = 24  # rows
+_INK, _BLUE, _MUTED, _ALARM = "1F2933", "0B5C8E", "566070", "8B0000"
+_BOXES = {"failed": "FDEEEA", "caution": "FFF9E8"}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+# Each style's size, colour, weight, and the space before and after it, in points.
+_STYLES = {
+    "Normal": (10.5, _INK, False, 0, 6),
+    "Title": (20, _INK, True, 0, 2),
+    "Subtitle": (11, _MUTED, False, 0, 6),
+    "Heading 1": (14, _BLUE, True, 14, 6),
+    "Heading 2": (11.5, _INK, True, 10, 4),
+    "Caption": (9, _INK, False, 6, 4),
+    "List Bullet": (10, _INK, False, 0, 3),
+    "Lead": (12, _INK, True, 0, 6),
+    "Aside": (9, _MUTED, False, 0, 6),
+    "Table Text": (9, _INK, False, 1, 1),
+    "Code": (8, _INK, False, 0, 6),
+}
+
+
+def _text(text: str) -> str:
+    return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def _element(tag: str, **attributes: Any) -> Any:
+    return OxmlElement(f"w:{tag}", {qn(f"w:{key}"): str(v) for key, v in attributes.items()})
+
+
+def _shade(colour: str) -> Any:
+    return _element("shd", val="clear", color="auto", fill=colour.removeprefix("#").upper())
+
+
+def _rules(tag: str, sizes: Mapping[str, int], colour: str = _INK) -> Any:
+    borders = _element(tag)
+    borders.extend(_element(side, val="single", sz=sz, color=colour) for side, sz in sizes.items())
+    return borders
+
+
+def _field(paragraph: Any, instruction: str, value: str, bold: bool = False) -> None:
+    """Add a number that Word keeps up to date."""
+    field, run = _element("fldSimple", instr=instruction), paragraph.add_run(value)
+    run.bold = bold
+    paragraph._p.append(field)
+    field.append(run._r)
+
+
+def _set_styles(document: Any) -> None:
+    styles = document.styles
+    for name, (size, colour, bold, before, after) in _STYLES.items():
+        if name not in styles:
+            styles.add_style(name, styles["Normal"].type).base_style = styles["Normal"]
+        font, spacing = styles[name].font, styles[name].paragraph_format
+        for inherited in styles[name].element.xpath(".//w:rFonts | .//w:pBdr | .//w:rPr/w:spacing"):
+            inherited.getparent().remove(inherited)
+        font.name = "Consolas" if name == "Code" else "Calibri"
+        font.size, font.bold, font.italic = Pt(size), bold, False
+        font.color.rgb = RGBColor.from_string(colour)
+        spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
+
+
+def _layout(table: Table) -> tuple[int, Any]:
+    """Return the size of a table's text, in points, and each column's inches.
+
+    A column has room for its cells if all fit, else for its numbers, and else for its words.
+    """
+    shown: Any = table.shown
+    counts = []
+    for number, heading in enumerate(shown.columns):
+        lines = [line for cell in shown.iloc[:, number] for line in cell.split("\n")] or [""]
+        word = max(map(len, " ".join([*lines, heading]).split()), default=0)
+        whole = word if table.holds_words(number) else max(word, *map(len, lines))
+        counts.append((min(word, 32), min(whole, 32), max(map(len, lines + heading.split("\n")))))
+    words, numbers, cells = np.transpose(counts)
+    least, fair = words * _WIDEST_LETTER, np.maximum(words * _WIDEST_LETTER, numbers * _LETTER)
+    most, room = np.maximum(cells * _LETTER, fair), _WIDTH - _MARGINS * len(counts)
+    size = 9 if 9 * fair.sum() <= room and len(counts) < 8 else 8
+    for narrow, wide in pairwise(size * np.array([0 * least, least, fair, most])):
+        if 0 < room < wide.sum():
+            share = (room - narrow.sum()) / sum(wide - narrow)
+            return size, _MARGINS + narrow + share * (wide - narrow)
+    widths = _MARGINS + size * most
+    return size, widths * min(_WIDTH / widths.sum(), _MOST_STRETCH)
+
+
+class _Paper:
+    """A document that blocks are added to in order."""
+
+    def __init__(self, title: str, subtitle: str, images: Mapping[str, bytes]) -> None:
+        self.document: Any = docx.Document()
+        self._images, self._counts = images, Counter[str]()
+        _set_styles(self.document)
+        page, about = self.document.sections[0], self.document.core_properties
+        page.page_width, page.page_height = Mm(210), Mm(297)
+        page.left_margin = page.right_margin = Mm((210 - 25.4 * _WIDTH) / 2)
+        page.top_margin = page.bottom_margin = Mm(20)
+        about.title, about.author = _text(title)[:255], ""
+        about.comments = f"Made with bayesbdm {__version__}."
+        footer = page.footer.paragraphs[0]
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        _field(footer, "PAGE", "1")
+        self.paragraph(title, "Title")
+        self.paragraph(subtitle, "Subtitle")
+
+    def paragraph(self, text: str, style: str = "Normal") -> Any:
+        """Add plain text."""
+        return self.document.add_paragraph(_text(text), style)
+
+    def _caption(self, kind: str, text: str) -> Any:
+        self._counts[kind] += 1
+        paragraph = self.paragraph("", "Caption")
+        paragraph.add_run(f"{kind} ").bold = True
+        _field(paragraph, f"SEQ {kind} \\* ARABIC", str(self._counts[kind]), bold=True)
+        paragraph.add_run(". ").bold = True
+        paragraph.add_run(_text(text))
+        return paragraph
+
+    def _points(self, block: Points) -> None:
+        title = self.paragraph("")
+        run = title.add_run(_text(block.title))
+        run.bold, title.paragraph_format.keep_with_next = True, True
+        if block.style in _BOXES:
+            run._r.get_or_add_rPr().append(_shade(_BOXES[block.style]))
+        if block.style == "failed":
+            run.font.color.rgb = RGBColor.from_string(_ALARM)
+        for item in block.items:
+            self.paragraph(item, "List Bullet")
+
+    def _picture(self, block: Picture) -> None:
+        png, paragraph = self._images[block.name], self.paragraph("")
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, 0
+        shape = paragraph.add_run().add_picture(io.BytesIO(png))
+        scale = min(_FIGURE_SCALE, _WIDTH / shape.width.inches, _TALLEST / shape.height.inches)
+        shape.width, shape.height = int(shape.width * scale), int(shape.height * scale)
+        shape._inline.docPr.set("descr", _text(block.caption))
+        self._caption("Figure", block.caption).paragraph_format.space_after = Pt(10)
+
+    def _table(self, block: Table) -> None:
+        shown: Any = block.shown
+        self._caption("Table", block.caption).paragraph_format.keep_with_next = True
+        rows = [list(shown.columns), *shown.to_numpy().tolist()]
+        size, inches = _layout(block)
+        widths, fills = [Inches(width) for width in inches], block.shades
+        table, style = (
+            self.document.add_table(len(rows), len(widths)),
+            self.document.styles["Table Text"],
+        )
+        table.autofit = False
+        layout = table._tbl.tblPr.find(qn("w:tblLayout"))
+        layout.addprevious(_rules("tblBorders", {"top": 8, "bottom": 8, "insideH": 2}, "9AA3AD"))
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width = width
+        for number, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
+            flags = ["cantSplit", *["tblHeader"] * (number == 0)]
+            row._tr.get_or_add_trPr().extend(map(_element, flags))
+            together = number < (len(rows) - 1 if len(rows) <= _LONGEST_UNBROKEN else 3)
+            for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+                cell.width, paragraph = widths[place], cell.paragraphs[0]
+                paragraph._p.style = style.style_id  # by name, each cell would search all styles
+                paragraph.paragraph_format.keep_with_next = together or None
+                if not block.holds_words(place):
+                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+                run = paragraph.add_run(_text(text))
+                run.bold, run.font.size = number == 0 or None, None if size == 9 else Pt(size)
+                if fill := "#EEF2F5" if number == 0 else fills.get((number - 1, place)):
+                    cell._tc.get_or_add_tcPr().append(_shade(fill))
+        self.paragraph("", "Table Text")
+
+    def add(self, block: Block) -> None:
+        """Add a block, unless it is only for files or for a screen."""
+        if isinstance(block, Text):
+            self.paragraph(
+                block.words, {"lead": "Lead", "aside": "Aside"}.get(block.style, "Normal")
+            )
+        elif isinstance(block, Heading):
+            self.paragraph(block.words, "Heading 2")
+        elif isinstance(block, Points):
+            self._points(block)
+        elif isinstance(block, Code) and not block.summary:
+            self.paragraph(block.words.strip(), "Code")
+        elif isinstance(block, Picture) and block.shown:
+            self._picture(block)
+        elif isinstance(block, Table) and block.shown is not None:
+            self._table(block)
+
+
+def word(
+    title: str, subtitle: str, sections: Mapping[str, Section], images: Mapping[str, bytes]
+) -> bytes:
+    """Return a docx file, with real tables and with captions that Word numbers."""
+    paper = _Paper(title, subtitle, images)
+    for number, (name, section) in enumerate(sections.items(), start=1):
+        paper.paragraph(f"{number}. {SECTIONS[name]}", "Heading 1")
+        for block in section.blocks:
+            paper.add(block)
+            if block is section.blocks[0] and isinstance(block, Text) and len(section.blocks) > 1:
+                paper.document.paragraphs[-1].paragraph_format.keep_with_next = True
+    paper.document.save(buffer := io.BytesIO())
+    return buffer.getvalue()

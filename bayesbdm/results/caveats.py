@@ -1,0 +1,55 @@
+"""Whether a verdict on status rests on the edge of a prior, and not on the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesbdm.results.statistics import Array, quadrant_shares
+
+if TYPE_CHECKING:
+    from bayesbdm.results.fit import Fit
+
+_REMEDY = "The recommended preset (presets.recommended) has priors that are scaled to the stock."
+_SHELF = 3  # MSY over the largest yearly catch, from which fishing leaves no mark on the stock
+_MOST_ON_SHELF = 0.25
+_MOST_SHIFT = 0.1  # in a quadrant's probability
+_EDGE = 0.1  # the share of a prior that counts as its edge
+
+
+def _shift(status: dict[str, Array], kept: Any) -> float:
+    """Return how far a Kobe probability moves when only some draws are kept."""
+    if not kept.any():
+        return 1.0
+    ratios = status["b_over_bmsy"], status["h_over_hmsy"]
+    moved = quadrant_shares(*(ratio[kept] for ratio in ratios)) - quadrant_shares(*ratios)
+    return float(moved.abs().max())
+
+
+def caveats(fit: Fit) -> Iterator[str]:
+    """Yield a sentence for each bound that the verdict rests on."""
+    status, draws = fit._status(year=fit._verdict_year()), fit._scalars()
+    largest = np.bincount(fit.stock.year - fit.stock.year[0], fit.stock.catch).max()
+    for name, prior in fit._priors.items():
+        position, (lower, upper) = prior.cdf(draws[name]), prior.support
+        if name == "K" and upper > 10 * lower > 0 and upper < np.inf:
+            shelf = draws["msy"] > _SHELF * largest
+            rests = shelf.mean() > _MOST_ON_SHELF or _shift(status, ~shelf) > _MOST_SHIFT
+            if rests and np.mean(position > 0.97) > 0.005:  # and the bound is where it ends
+                yield (
+                    "The data do not show how large this stock is, so its status rests on the "
+                    f"upper bound of K's prior. {_REMEDY}"
+                )
+                continue
+        for end, bound, inward in (("lower", lower, position), ("upper", upper, 1 - position)):
+            # Against a wide prior, a whole peak may lie that near the end: the bound must cut it.
+            cut = np.mean(inward < np.median(inward) / 5) > 0.08
+            if not (0 < abs(bound) < np.inf and cut and np.median(inward) < _EDGE):
+                continue
+            if name == "K" or _shift(status, inward > np.median(inward)) > _MOST_SHIFT / 2:
+                yield (
+                    f"The data press {name} against the {end} bound of its prior, so the status "
+                    f"rests on that bound. {_REMEDY}"
+                )

@@ -1,0 +1,130 @@
+"""Several fits of one stock, pooled."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesbdm.arguments import number, sequence
+from bayesbdm.data import Stock
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
+from bayesbdm.results.fit import Fit
+from bayesbdm.results.result import Result, Steps
+from bayesbdm.results.statistics import Array
+
+
+def _shares(names: list[Hashable], weights: Any) -> pd.Series:
+    if weights is None:
+        weights = [1.0] * len(names)
+    elif hasattr(weights, "keys"):
+        if set(weights.keys()) != set(names):
+            raise InputError(f"weights must name each fit once, and no other: {names}.")
+        weights = [weights[name] for name in names]
+    values = np.array([number("A weight", weight, 0) for weight in sequence("weights", weights)])
+    if len(values) != len(names) or not values.sum() > 0:
+        raise InputError(f"Give {len(names)} weights, one for each fit, and not all zero.")
+    return pd.Series(values / values.sum(), pd.Index(names, tupleize_cols=False), name="weight")
+
+
+class Ensemble(Result):
+    """A weighted mixture of fits of one stock, which goes wherever a fit does.
+
+    Each draw keeps its own model's reference points. The summary has the quantities that all
+    the fits share, with the worst ESS and R-hat among them. Trajectories cover their common years.
+
+    Parameters
+    ----------
+    fits : list of Fit, or mapping of Fit by name
+        They must have the same unit, time step and final step.
+    weights : list or mapping of float, optional
+        Each fit's relative weight, whatever its number of draws. By default they are equal.
+
+    Attributes
+    ----------
+    fits : mapping of Fit
+        By name, or by position from 0.
+    """
+
+    def __init__(
+        self,
+        fits: Mapping[Any, Fit] | Iterable[Fit],
+        weights: Mapping[Any, float] | Iterable[float] | None = None,
+    ) -> None:
+        members = dict(fits if isinstance(fits, Mapping) else enumerate(sequence("fits", fits)))
+        if not members or not all(isinstance(fit, Fit) for fit in members.values()):
+            raise InputError("An ensemble needs one or more fits, from bayesbdm.fit or load.")
+        ends = {f"{fit.stock.label(-1)} in {fit.stock.unit}" for fit in members.values()}
+        if len(ends) > 1:
+            raise InputError(
+                f"The fits differ in final step or unit ({'; '.join(sorted(ends))}), so their "
+                "status cannot be pooled. Fit them to the same years."
+            )
+        self._fits = members
+        self._shares = _shares(list(members), weights)
+        if failed := [str(name) for name, fit in members.items() if not fit.converged]:
+            message = f"The ensemble includes fits that did not converge: {', '.join(failed)}."
+            warn(message, ConvergenceWarning)
+
+    @property
+    def fits(self) -> Mapping[Any, Fit]:
+        """The fits, by name or by position from 0."""
+        return MappingProxyType(self._fits)
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each fit's share, summing to 1."""
+        return self._shares.copy()
+
+    @cached_property
+    def stock(self) -> Stock:
+        """The data of the shortest history. Where the fits' catches differ, their weighted mean."""
+        stocks = [fit.stock for fit in self._fits.values()]
+        shortest = min(
+            stocks, key=lambda s: (s.n_steps, -len(s.index_names), s.index_values.tobytes())
+        )
+        catches = np.array([stock.catch[-shortest.n_steps :] for stock in stocks])
+        if (catches == shortest.catch).all():
+            return shortest
+        return dataclasses.replace(shortest, catch=self._shares.to_numpy() @ catches)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit converged."""
+        return all(fit.converged for fit in self._fits.values())
+
+    @property
+    def _weights(self) -> Array | None:
+        counts = np.array([len(fit._phi()) for fit in self._fits.values()])
+        each = self._shares.to_numpy() / counts
+        return None if np.allclose(each, each[0], atol=0) else np.repeat(each, counts)
+
+    def _scalars(self) -> dict[str, Array]:
+        parts = [fit._scalars() for fit in self._fits.values()]
+        shared = [name for name in parts[0] if all(name in part for part in parts)]
+        return {name: np.concatenate([part[name] for part in parts]) for name in shared}
+
+    def _series(self, quantity: str, steps: Steps) -> Array:
+        from_end = steps - self.stock.n_steps
+        parts = [fit._series(quantity, fit.stock.n_steps + from_end) for fit in self._fits.values()]
+        return np.concatenate(parts)
+
+    def _phi(self) -> Array:
+        return np.concatenate([fit._phi() for fit in self._fits.values()])
+
+    def _mixing(self) -> pd.DataFrame:
+        rows = pd.concat([fit._mixing() for fit in self._fits.values()]).groupby(level=0)
+        return rows.agg({"ess_bulk": "min", "ess_tail": "min", "r_hat": "max"})
+
+    def _unit(self, quantity: str, per: str) -> str:
+        return next(iter(self._fits.values()))._unit(quantity, per)
+
+    def _heading(self) -> str:
+        how = "equally" if self._shares.nunique() == 1 else "unequally"
+        verdict = "" if self.converged else " SOME FAILED THEIR CHECKS: see bayesbdm.check."
+        return f"Ensemble of {len(self._fits)} fits of {self.stock.name}, weighted {how}.{verdict}"
