@@ -19,6 +19,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             docstring_section_style: list
+            extensions: [.ci/hide_internal.py]
             force_inspection: true
             show_root_heading: true
             show_source: false

@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesbdm.errors import ConvergenceWarning, InputError, InputWarning
+from bayesbdm.providers import PROVIDERS as _PROVIDERS
 from bayesbdm.version import __version__
 
 if TYPE_CHECKING:
@@ -74,6 +75,10 @@ _HOMES = {
     "management": ("project",),
     "reporting": ("report",),
 }
+_PROVIDERS.update(
+    presets=lambda: _import_module("bayesbdm.presets"),
+    pymc=lambda: _import_module("bayesbdm.inference.pymc_model"),
+)
 
 __all__ = [
     "Auxiliary",

@@ -3,7 +3,6 @@
 import tomllib as _tomllib
 from pathlib import Path as _Path
 from typing import TYPE_CHECKING
-from typing import Any as _Any
 
 import pandas as _pd
 
@@ -11,6 +10,8 @@ from bayesbdm.data import Stock as _Stock
 from bayesbdm.data import read_stock as _read_stock
 from bayesbdm.errors import unknown_name as _unknown_name
 from bayesbdm.resources import bundled as _bundled
+from bayesbdm.resources import stock_path as _stock_path
+from bayesbdm.resources import stock_settings as _stock_settings
 
 if TYPE_CHECKING:
     from bayesbdm.model import Model
@@ -33,8 +34,8 @@ def load(name: str, *, full: bool = False) -> _Stock:
     full : bool
         Keep every year and index, in place of those of the stock's reference case.
     """
-    data = _settings(name)["data"]
-    stock = _read_stock(_csv_path(name), name=data["name"], unit=data["unit"])
+    data = _stock_settings(name)["data"]
+    stock = _read_stock(_stock_path(name), name=data["name"], unit=data["unit"])
     if full:
         return stock
     return stock.select(
@@ -46,16 +47,16 @@ def model(name: str) -> "Model":
     """Return a bundled stock's model, with the settings of its reference case."""
     from bayesbdm.model import Model
 
-    return Model.from_dict(load(name), _settings(name)["model"])
+    return Model.from_dict(load(name), _stock_settings(name)["model"])
 
 
 def describe(name: str) -> str:
     """Return what a bundled stock or table holds, and whom to credit for it."""
     if name in table_names():
-        settings = _tomllib.loads(_table_path(name).with_suffix(".toml").read_text("utf-8"))
+        found = _tomllib.loads(_table_path(name).with_suffix(".toml").read_text("utf-8"))
     else:
-        settings = _settings(name)
-    return f"{settings['description'].strip()}\n\nCredit: {settings['credit'].strip()}"
+        found = _stock_settings(name)
+    return f"{found['description'].strip()}\n\nCredit: {found['credit'].strip()}"
 
 
 def table_names() -> list[str]:
@@ -72,13 +73,3 @@ def _table_path(name: str) -> _Path:
     if name not in table_names():
         raise _unknown_name("table", name, table_names())
     return _bundled("datasets") / "tables" / f"{name}.csv"
-
-
-def _csv_path(name: str) -> _Path:
-    if name not in names():
-        raise _unknown_name("data set", name, names())
-    return _bundled("datasets") / f"{name}.csv"
-
-
-def _settings(name: str) -> dict[str, _Any]:
-    return _tomllib.loads(_csv_path(name).with_suffix(".toml").read_text(encoding="utf-8"))

@@ -26,7 +26,7 @@ def _from_tree(kind: str, tree: Any) -> Any:
     if kind in _STUDIES:
         from bayesbdm import studies
 
-        return getattr(studies, kind.capitalize())._from_tree(tree)
+        return getattr(studies, kind.capitalize()).from_tree(tree)
 
     from bayesbdm.results.collection import runs_from_tree
     from bayesbdm.results.comparison import Comparison
@@ -53,7 +53,7 @@ def load(path: PathLike) -> Any:
     if kind == "catch method":
         from bayesbdm.datalimited import MonteCarloFit
 
-        return MonteCarloFit._load(path)
+        return MonteCarloFit.load(path)
     if not isinstance(kind, str) or kind not in (*_STUDIES, "comparison"):
         return storage.load(path)
     tree = storage.read_tree(path, kind, FORMAT_VERSION)

@@ -75,7 +75,7 @@ class PlainDensity:
             + self._catch(log_catch_error)
             + self._process()
             + self._indices()
-            + self._status()
+            + self.status_draws()
         )
 
     def _reported(self):
@@ -170,7 +170,7 @@ class PlainDensity:
                 return r * self.value.get(f"r_multiplier[{regime.start}-{end}]", regime.multiplier)
         return r
 
-    def _growth(self, x, step):
+    def growth_and_gradient(self, x, step):
         limit, phi = self.model.recruitment_limit, self.value["phi"]
         growth = surplus(self.model.production, x, self.rate(step), phi, self.own_shape)
         return growth * x / limit if limit and x < limit else growth
@@ -179,7 +179,7 @@ class PlainDensity:
         x = self.x[step]
         if not self.model.instantaneous:
             return x
-        grown = x * floor(1 + self._growth(x, step) / x / 2)
+        grown = x * floor(1 + self.growth_and_gradient(x, step) / x / 2)
         return grown * floor(1 - self.catch[step] / self.value["K"] / grown / 2)
 
     def _harvest_rate(self, step):
@@ -187,7 +187,7 @@ class PlainDensity:
 
     def _expected(self, step):
         """Return the depletion that follows a step, and the penalty on its catch."""
-        x, growth = self.x[step], self._growth(self._fished(step), step)
+        x, growth = self.x[step], self.growth_and_gradient(self._fished(step), step)
         available = x * floor(1 + growth / x)
         pressure = self.catch[step] / self.value["K"] / available
         penalty = -0.5 * (math.log(pressure / 0.9) / 0.1) ** 2 if pressure > 0.9 else 0.0
@@ -256,7 +256,7 @@ class PlainDensity:
                 total += stats.t(df, centres, sds).logpdf(observed).sum()
         return total
 
-    def _status(self):
+    def status_draws(self):
         model, total, phi = self.model, 0.0, self.value["phi"]
         for belief in model.status:
             t = self.stock.step_at(belief.time)

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -36,11 +37,7 @@ MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
 }
-# Convenience methods that call upward, from inside a function.
-UPWARD = {
-    ("bayesbdm.model.specification", "bayesbdm.inference.pymc_model"),  # Model.to_pymc
-    ("bayesbdm.model.specification", "bayesbdm.presets"),  # Model.from_dict
-}
+TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
 
 
 def imported(tree, for_types):
@@ -51,13 +48,12 @@ def imported(tree, for_types):
             for name in (prefix + alias.name for alias in node.names):
                 if name.startswith("bayesbdm"):
                     yield name if name in MODULES else name.rpartition(".")[0]
-        elif for_types or "TYPE_CHECKING" not in ast.dump(getattr(node, "test", ast.Pass())):
+        elif for_types or getattr(getattr(node, "test", None), "id", "") != "TYPE_CHECKING":
             yield from imported(node, for_types)
 
 
 def imports(for_types):
-    trees = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
-    return {(name, other) for name in trees for other in imported(trees[name], for_types)}
+    return {(name, other) for name in TREES for other in imported(TREES[name], for_types)}
 
 
 def depth(module):
@@ -66,25 +62,55 @@ def depth(module):
 
 def test_imports_run_one_way():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(DEPTH)
-    assert imports(False) >= UPWARD
-    layered = [(a, b) for a, b in imports(True) - UPWARD if None not in (depth(a), depth(b))]
+    layered = [(a, b) for a, b in imports(True) if None not in (depth(a), depth(b))]
     assert [(a, b) for a, b in layered if depth(b) < depth(a)] == []
 
 
 def test_no_import_runs_in_a_circle():
     sorter = graphlib.TopologicalSorter()
-    for module, other in imports(False) - UPWARD:
+    for module, other in imports(False):
         sorter.add(module, other)
     assert len(list(sorter.static_order())) > 200  # a circle raises an error that names it
 
 
-def test_a_private_module_is_imported_only_by_its_own_package():
-    def home(module):
-        return module[: module.rindex("._")]
+def test_files_have_plain_names():
+    assert [name for name in MODULES if re.search(r"\._(?!_main__)", name)] == []
 
-    private = [(a, b) for a, b in imports(True) if "._" in b]
-    assert [(a, b) for a, b in private if not f"{a}.".startswith(home(b) + ".")] == []
-    assert [(a, b) for a, b in private if home(b) == "bayesbdm" and depth(a) is not None] == []
+
+# What named tuples, numba and python-docx give these names to.
+OTHERS = {"_asdict", "_fields", "_replace", "_cache", "_inline", "_p", "_r", "_tbl", "_tc", "_tr"}
+
+
+def test_no_private_name_is_read_from_another_package():
+    defined, read = set(), set()
+    for module, tree in TREES.items():
+        package = [*module.split("."), ""][1]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayesbdm"):
+                if node.module.split(".")[1:2] != [package]:
+                    read |= {(module, None, alias.name) for alias in node.names}
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined.add((package, node.attr))
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "cls"):
+                read.add((module, package, node.attr))
+            elif isinstance(node, ast.FunctionDef | ast.AnnAssign):
+                defined.add((package, getattr(node, "name", None) or ast.unparse(node.target)))
+    private = {item for item in read if re.match("_[a-zA-Z]", item[2]) and item[2] not in OTHERS}
+    assert {item for item in private if item[1:] not in defined} == set()
+
+
+def test_every_method_has_a_docstring_or_inherits_one():
+    bare = []
+    for name in MODULES.keys() - {"bayesbdm.__main__"}:
+        for node in TREES[name].body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                kind = getattr(importlib.import_module(name), node.name)
+                for method in node.body:
+                    if isinstance(method, ast.FunctionDef) and not method.name.startswith("_"):
+                        found = [getattr(base, method.name, None) for base in kind.__mro__]
+                        if not any(one is not None and one.__doc__ for one in found):
+                            bare.append(f"{name}.{node.name}.{method.name}")
+    assert bare == []
 
 
 @pytest.mark.parametrize("name", PUBLIC)

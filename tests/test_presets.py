@@ -51,7 +51,7 @@ def test_any_keyword_overrides_and_settings_name_a_preset(name):
     capacity, preset = priors.LogNormal(median=1000, sdlog=1), getattr(presets, name)
     model = preset(STOCK, R, K=capacity, sigma_obs=0.1, initial_depletion=1, sigma_process=0.05)
     assert (model.K, model.msy, model.initial_depletion) == (capacity, None, 1)
-    assert set(model._design.observations.sd.round(2)) == {0.1}
+    assert set(model.design.observations.sd.round(2)) == {0.1}
     assert bdm.Model.from_dict(STOCK, {"preset": name, "r": "low"}) == preset(STOCK, "low")
     assert bdm.Model.from_dict(STOCK, preset(STOCK, R).to_dict()) == preset(STOCK, R)
     with pytest.raises(bdm.InputError, match="Did you mean 'sigma_obs'"):

@@ -8,51 +8,51 @@ from typing import Annotated, Any, cast
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from bayesbdm.cli import (
-    _batch,
-    _catch,
-    _catch_classical,
-    _fit,
-    _length,
-    _management,
-    _management_strategy,
-    _report,
-    _studies,
+from bayesbdm.cli.commands import (
+    batch,
+    catch,
+    classical,
+    fit,
+    length,
+    projection,
+    report,
+    strategy,
+    studies,
 )
 from bayesbdm.cli.common import handled
 from bayesbdm.version import __version__
 
 COMMANDS = {
     "Assessment": {
-        "fit": _fit.fit,
-        "batch": _batch.batch,
-        "data": _fit.data,
-        "grid": _studies.grid,
-        "retro": _studies.retro,
-        "report": _report.report,
+        "fit": fit.fit,
+        "batch": batch.batch,
+        "data": fit.data,
+        "grid": studies.grid,
+        "retro": studies.retro,
+        "report": report.report,
     },
     "Catch-based and classical methods": {
-        "cmsy": _catch.cmsy,
-        "bsm": _catch.bsm,
-        "cmsy-plus": _catch.cmsy_plus,
-        "amsy": _catch.amsy,
-        "sra": _catch.sra,
-        "richards": _catch_classical.richards,
-        "least-squares": _catch_classical.least_squares,
-        "stock-status": _catch_classical.stock_status,
-        "effort": _catch_classical.effort,
+        "cmsy": catch.cmsy,
+        "bsm": catch.bsm,
+        "cmsy-plus": catch.cmsy_plus,
+        "amsy": catch.amsy,
+        "sra": catch.sra,
+        "richards": classical.richards,
+        "least-squares": classical.least_squares,
+        "stock-status": classical.stock_status,
+        "effort": classical.effort,
     },
     "Length-based methods": {
-        "lengths": _length.lengths,
-        "length-indicators": _length.length_indicators,
-        "lbspr": _length.lbspr,
-        "lbspr-simulate": _length.lbspr_simulate,
-        "lbb": _length.lbb,
+        "lengths": length.lengths,
+        "length-indicators": length.length_indicators,
+        "lbspr": length.lbspr,
+        "lbspr-simulate": length.lbspr_simulate,
+        "lbb": length.lbb,
     },
     "Management": {
-        "project": _management.project,
-        "advise": _management_strategy.advise,
-        "mse": _management_strategy.mse,
+        "project": projection.project,
+        "advise": strategy.advise,
+        "mse": strategy.mse,
     },
 }
 

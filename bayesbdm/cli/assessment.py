@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 from bayesbdm.cli.common import prepare
 from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.files import write
+from bayesbdm.resources import stock_path, stock_settings
 
 if TYPE_CHECKING:
     from bayesbdm.data import Stock
@@ -89,13 +90,11 @@ class Assessment:
     @property
     def data_path(self) -> Path:
         """The data file."""
-        from bayesbdm import datasets
-
         data = self.table("data")
         if ("path" in data) == ("dataset" in data):
             raise InputError('[data] needs one of path = "stock.csv" and dataset = "skipjack".')
         if "dataset" in data:
-            return datasets._csv_path(data["dataset"])
+            return stock_path(data["dataset"])
         return self.folder / Path(str(data["path"])).expanduser()
 
     @property
@@ -143,9 +142,9 @@ class Assessment:
         settings = dict(self.table("model"))
         if isinstance(by_index := settings.get("catchability"), dict):
             shared = [one.get("same_as") for one in by_index.values() if isinstance(one, dict)]
-            idle = set(stock._left_out).difference(map(str, shared))
+            idle = set(stock.left_out).difference(map(str, shared))
             settings["catchability"] = {key: by_index[key] for key in by_index if key not in idle}
-        gone = [name for name in stock._left_out if _mentions(settings, name)]
+        gone = [name for name in stock.left_out if _mentions(settings, name)]
         model = Model.from_dict(
             _with_stand_ins(stock, gone), settings, library=self.library or None
         )
@@ -273,9 +272,8 @@ def _from_toml(path: Path) -> Assessment:
 
 
 def _bundled(name: str) -> Assessment:
-    from bayesbdm import datasets
 
-    settings = datasets._settings(name)
+    settings = stock_settings(name)
     return Assessment({"data": {"dataset": name, **settings["data"]}, "model": settings["model"]})
 
 

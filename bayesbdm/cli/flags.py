@@ -153,7 +153,7 @@ def _r_prior(flags: dict[str, Any], assessment: Assessment) -> Any:
         old = written and priors.from_dict(written, assessment.library or None, parameter="r")
         if not isinstance(old, priors.LogNormal):
             raise InputError("r's prior needs both --r-mean (or --r-median) and --r-sdlog.")
-        centre = {"mean": old.mean} if "mean" in old._given else {"median": old.median}
+        centre = {"mean": old.mean} if "mean" in old.given_arguments else {"median": old.median}
         parts = (centre if "sdlog" in parts else {"sdlog": old.sdlog}) | parts
     return {"distribution": "lognormal", **parts}
 

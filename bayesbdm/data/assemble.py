@@ -124,7 +124,7 @@ def assemble(
         "index_se": errors[first : end + 1, kept],
         "_first_period": steps.periods[first],
         "_timing": timing[first : end + 1, kept],
-        "_left_out": tuple(index.name for index in indices if index.name not in names),
+        "left_out": tuple(index.name for index in indices if index.name not in names),
     }
 
 

@@ -56,7 +56,7 @@ def interpret(
     unit = catch_unit(catches, unit)
     fields = assemble(timeline, catches, indices, selection)
     return fields | {
-        "_left_out": (*fields["_left_out"], *empty),
+        "left_out": (*fields["left_out"], *empty),
         "name": known["name"] if name is None else name,
         "unit": known["unit"] if unit is None else unit,
     }

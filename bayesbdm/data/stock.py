@@ -77,7 +77,7 @@ class Stock:
     index_se: NDArray[np.float64]
     _first_period: int
     _timing: NDArray[np.float64] | None = None  # NaN where an index has no value
-    _left_out: tuple[str, ...] = ()  # the indices that a selection dropped
+    left_out: tuple[str, ...] = ()  # the indices that a selection dropped
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "index_names", tuple(self.index_names))
@@ -139,12 +139,12 @@ class Stock:
     @property
     def year(self) -> NDArray[np.int64]:
         """The calendar year of each catch step."""
-        return _read_only(self._periods() // self.steps_per_year, np.int64)
+        return _read_only(self.periods() // self.steps_per_year, np.int64)
 
     @property
     def season(self) -> NDArray[np.int64]:
         """The place of each catch step within its year, from 1."""
-        return _read_only(self._periods() % self.steps_per_year + 1, np.int64)
+        return _read_only(self.periods() % self.steps_per_year + 1, np.int64)
 
     @property
     def time(self) -> NDArray[Any]:
@@ -153,7 +153,8 @@ class Stock:
             return self.year
         return _read_only(self.year + (self.season - 1) / self.steps_per_year)
 
-    def _periods(self, extra: int = 0) -> NDArray[np.int64]:
+    def periods(self, extra: int = 0) -> NDArray[np.int64]:
+        """Each step's place in its year, from 0 (internal)."""
         return self._first_period + np.arange(self.n_steps + extra, dtype=np.int64)
 
     def _span(self) -> str:
@@ -217,7 +218,7 @@ class Stock:
             an `InputWarning` names any that have none.
         """
         selection = Selection(since, until, indices)
-        years = (self._periods(extra=1) // self.steps_per_year).tolist()
+        years = (self.periods(extra=1) // self.steps_per_year).tolist()
         inside = np.array([selection.holds(year) for year in years])
         steps = np.flatnonzero(inside[:-1])
         if not steps.size:
@@ -237,7 +238,7 @@ class Stock:
             index_se=errors[:, kept],
             _first_period=self._first_period + int(steps[0]),
             _timing=self.index_timing[rows][:, kept],
-            _left_out=self._left_out
+            left_out=self.left_out
             + tuple(name for at, name in enumerate(self.index_names) if at not in kept),
         )
 
@@ -255,7 +256,7 @@ class Stock:
         An index value in the step after the last catch adds a row with no catch. The name and
         unit travel in the frame's ``attrs``.
         """
-        periods = self._periods(extra=1)
+        periods = self.periods(extra=1)
         table: dict[str, NDArray[Any]] = {"year": periods // self.steps_per_year}
         if self.steps_per_year > 1:
             table[season_column(self.steps_per_year)] = periods % self.steps_per_year + 1
@@ -277,8 +278,8 @@ class Stock:
         }
         return frame
 
-    def _to_dict(self) -> dict[str, Any]:
-        """Return plain data that survives strict JSON exactly."""
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data that survives strict JSON exactly (internal)."""
         timing = {} if self._timing is None else {"index_timing": _with_nulls(self._timing)}
         return {
             "name": self.name,
@@ -294,7 +295,8 @@ class Stock:
         }
 
     @classmethod
-    def _from_dict(cls, data: Mapping[str, Any]) -> Stock:
+    def from_dict(cls, data: Mapping[str, Any]) -> Stock:
+        """Make a stock again from what `to_dict` returns (internal)."""
         try:
             per_year = data["steps_per_year"]
             return cls(
@@ -325,10 +327,10 @@ class Stock:
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._from_dict, (self._to_dict(),)
+        return type(self).from_dict, (self.to_dict(),)
 
-    def _overview(self) -> tuple[str, list[tuple[str, str]]]:
-        """Return a heading, and a line about each series."""
+    def overview(self) -> tuple[str, list[tuple[str, str]]]:
+        """Return a heading, and a line about each series (internal)."""
         pace = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
         kind = pace.get(self.steps_per_year, "seasonal")
         heading = f"Stock {self.name!r}: {self._span()}, {self.n_steps} {kind} steps"
@@ -346,12 +348,12 @@ class Stock:
         return heading, lines
 
     def __repr__(self) -> str:
-        heading, lines = self._overview()
+        heading, lines = self.overview()
         width = max(len(name) for name, _ in lines)
         return "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in lines)])
 
     def _repr_html_(self) -> str:
-        heading, lines = self._overview()
+        heading, lines = self.overview()
         left = 'style="text-align:left"'
         rows = "".join(
             f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>"

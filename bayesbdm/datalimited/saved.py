@@ -34,7 +34,7 @@ def part(kind: _Class) -> _Class:
 
 def _curve(curve: Production) -> list[Any]:
     if isinstance(curve, Curve):
-        return [curve.name, None, curve._table]
+        return [curve.name, None, curve.growth_table]
     name = next((name for name, kind in CURVES.items() if type(curve) is kind), None)
     if name is None:
         raise InputError(f"{curve!r} cannot be saved. Write a curve of your own as Curve(shape).")
@@ -43,7 +43,7 @@ def _curve(curve: Production) -> list[Any]:
 
 def _as_curve(name: str, phi: Any, table: Any) -> Production:
     if table is not None:
-        return Curve._from_table(table, name)
+        return Curve.from_table(table, name)
     kind: Any = CURVES[name]
     return kind() if phi is None else kind(phi=phi)
 
@@ -63,7 +63,7 @@ def _taken_apart(value: Any) -> tuple[str, list[Any]]:
     if isinstance(value, Production):
         return "Production", _curve(value)
     if isinstance(value, Stock):
-        return "Stock", [json.dumps(value._to_dict())]
+        return "Stock", [json.dumps(value.to_dict())]
     if isinstance(value, Model):
         return "Model", [value.stock, value.to_dict()]
     if dataclasses.is_dataclass(value) and type(value) in _CLASSES.values():
@@ -87,7 +87,7 @@ _MAKERS: dict[str, Any] = {
     "DataFrame": pd.DataFrame,
     "Prior": priors.from_dict,
     "Production": _as_curve,
-    "Stock": lambda text: Stock._from_dict(json.loads(text)),
+    "Stock": lambda text: Stock.from_dict(json.loads(text)),
     "Model": _as_model,
     "class": lambda name, fields: _CLASSES[name](**fields),
 }
@@ -159,7 +159,7 @@ def load(path: PathLike) -> Any:
 class Saved:
     """A dataclass of results that can be saved."""
 
-    _load: ClassVar[Any] = staticmethod(load)  # reaching it through a result imports every class
+    load: ClassVar[Any] = staticmethod(load)  # reaching it through a result imports every class
 
     def __init_subclass__(cls) -> None:
         part(cls)

@@ -20,9 +20,9 @@ _OPENING = 0.5  # of the largest catches, above which the first ones tell of an 
 
 def _k_bounds(fit: Fit) -> list[Criterion]:
     """Look for posterior mass against a hard bound of K's prior."""
-    if "K" in fit._record.replaced:
+    if "K" in fit.record.replaced:
         return []
-    prior, capacity, unit = fit.model.K, fit._values["K"], fit.stock.unit
+    prior, capacity, unit = fit.model.K, fit.sampled["K"], fit.stock.unit
     position, (lower, upper) = prior.cdf(capacity), prior.support
     criteria = []
     if upper < np.inf:
@@ -52,8 +52,8 @@ def _k_bounds(fit: Fit) -> list[Criterion]:
 
 
 def _catch_penalty(fit: Fit) -> Criterion:
-    rows = fit._equal_rows(500)
-    penalised = expected_steps(fit.model, {k: v[rows] for k, v in fit._values.items()})[2] < 0
+    rows = fit.equal_rows(500)
+    penalised = expected_steps(fit.model, {k: v[rows] for k, v in fit.sampled.items()})[2] < 0
     share = penalised.any(axis=1).mean()
     remedy = (
         f"In {share:.0%} of draws a catch, most often that of "
@@ -72,8 +72,8 @@ def _initial_depletion(fit: Fit) -> list[Criterion]:
     yearly = np.bincount(stock.year - stock.year[0], weights=stock.catch)
     opening = yearly[:3].mean() / np.sort(yearly)[-5:].mean()
     sign = f"the first catches are already {opening:.0%} of the largest" * bool(opening > _OPENING)
-    phi = float(np.median(fit._phi()))
-    for belief in model._design.beliefs:
+    phi = float(np.median(fit.phi_draws()))
+    for belief in model.design.beliefs:
         unfished = {"depletion": 1, "b_over_bmsy": 1 / phi}.get(belief.quantity)
         if (
             unfished
@@ -93,7 +93,7 @@ def _stochastic_reference(fit: Fit) -> list[Criterion]:
     """Look for draws whose process error is too large for the formulas of reference points."""
     if not fit.model.stochastic_reference:
         return []
-    share = np.mean(np.abs(np.subtract(reference_factors(fit.model, fit._values), 1)).max(0) > 0.5)
+    share = np.mean(np.abs(np.subtract(reference_factors(fit.model, fit.sampled), 1)).max(0) > 0.5)
     remedy = (
         f"In {share:.0%} of draws process error moves a reference point by over half, where its "
         "formula fails. They are kept within {:g} to {:g} times the deterministic ones. Omit "
@@ -106,7 +106,7 @@ def _stochastic_reference(fit: Fit) -> list[Criterion]:
 def _criteria(fit: Fit) -> list[Criterion]:
     bounds = [*_k_bounds(fit), _catch_penalty(fit), *_initial_depletion(fit)]
     bounds += _stochastic_reference(fit)
-    return [*fit._criteria, *bounds, *index_criteria(fit), *prior_criteria(fit)]
+    return [*fit.criteria, *bounds, *index_criteria(fit), *prior_criteria(fit)]
 
 
 def check(fit: Fit | Ensemble) -> Checks:

@@ -16,13 +16,13 @@ _RATIOS = ("b_over_bmsy", "h_over_hmsy")
 
 
 def _sampling(fit: Fit) -> Iterator[Criterion]:
-    failed = [criterion.name for criterion in fit._criteria if criterion.verdict == "fail"]
+    failed = [criterion.name for criterion in fit.criteria if criterion.verdict == "fail"]
     remedy = f"It fails on {', '.join(failed)}. See bayesbdm.check."
     yield judge("convergence", len(failed), "no failed criterion", not failed, remedy)
     caveats = fit.caveats()
     limit = "no verdict that rests on a prior's bound"
     yield judge("finite_variances", len(caveats), limit, not caveats, " ".join(caveats), "caution")
-    r_hat = next((c.value for c in fit._criteria if c.name == "r_hat"), np.nan)
+    r_hat = next((c.value for c in fit.criteria if c.name == "r_hat"), np.nan)
     remedy = "Chains from different starts must agree. Fit by NUTS, with two chains or more."
     yield judge("other_starts", r_hat, "R-hat at most 1.01", r_hat <= 1.01, remedy, "caution")
 
@@ -53,12 +53,12 @@ def _peels(fit: Fit, retrospective: Any) -> Iterator[Criterion]:
 
 
 def _estimates(fit: Fit) -> Iterator[Criterion]:
-    phi = float(np.median(fit._phi()))
+    phi = float(np.median(fit.phi_draws()))
     remedy = "The production curve is too skewed to believe. Fix phi, or narrow its prior."
     yield judge(
         "production_curve", phi, "Bmsy/K from 0.1 to 0.9", 0.1 <= phi <= 0.9, remedy, "caution"
     )
-    status = fit.status(year=fit._verdict_year(), prob=0.95)
+    status = fit.status(year=fit.verdict_year(), prob=0.95)
     for name in _RATIOS:
         lower, upper = status.loc[name, ["lower", "upper"]].to_numpy(float)
         span = np.floor(np.log10(upper)) - np.floor(np.log10(lower)) if lower > 0 else 0

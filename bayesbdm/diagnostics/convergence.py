@@ -35,40 +35,41 @@ class Checks:
     """
 
     def __init__(self, criteria: Iterable[Criterion]) -> None:
-        self._criteria = tuple(criteria)
+        self.criteria = tuple(criteria)
 
     @property
     def table(self) -> pd.DataFrame:
         """By criterion: ``verdict``, ``value``, ``limit`` and ``remedy``."""
         columns = ["criterion", *Criterion._fields[1:]]
-        return pd.DataFrame(list(self._criteria), columns=columns).set_index("criterion")
+        return pd.DataFrame(list(self.criteria), columns=columns).set_index("criterion")
 
     @property
     def passed(self) -> bool:
         """Whether no criterion failed. A caution is not a failure."""
-        return all(criterion.verdict != "fail" for criterion in self._criteria)
+        return all(criterion.verdict != "fail" for criterion in self.criteria)
 
     def __bool__(self) -> bool:
         return self.passed
 
-    def _heading(self) -> str:
-        cautions = sum(criterion.verdict == "caution" for criterion in self._criteria)
+    def heading(self) -> str:
+        """Return a line that says what this is (internal)."""
+        cautions = sum(criterion.verdict == "caution" for criterion in self.criteria)
         noted = f", with {cautions} caution{'s' * (cautions > 1)}" if cautions else ""
         return f"Checks {'passed' if self.passed else 'FAILED'}{noted}."
 
     def __repr__(self) -> str:
-        width = max(len(criterion.name) for criterion in self._criteria)
-        lines = [self._heading()]
-        for name, verdict, value, limit, remedy in self._criteria:
+        width = max(len(criterion.name) for criterion in self.criteria)
+        lines = [self.heading()]
+        for name, verdict, value, limit, remedy in self.criteria:
             lines.append(f"  {verdict:<7}  {name:<{width}}  {written(value, limit):<8}  {limit}")
             lines += textwrap.wrap(remedy, 96, initial_indent=" " * 11, subsequent_indent=" " * 11)
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
-            values = [written(criterion.value, criterion.limit) for criterion in self._criteria]
+            values = [written(criterion.value, criterion.limit) for criterion in self.criteria]
             table = self.table.assign(value=values).to_html(index_names=False)
-        heading = f"<strong>{html.escape(self._heading())}</strong>"
+        heading = f"<strong>{html.escape(self.heading())}</strong>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
 
 

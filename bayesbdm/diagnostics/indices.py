@@ -30,7 +30,7 @@ def _groups(fit: Fit) -> list[tuple[str, Any]]:
     """Return each index's name with its observations, and then all of them."""
     if not fit.stock.index_names:
         raise InputError("This stock has no index, so there is no fit to the indices to judge.")
-    index = fit.model._design.observations.index
+    index = fit.model.design.observations.index
     groups = [(name, index == column) for column, name in enumerate(fit.stock.index_names)]
     return [*groups, (POOLED, index >= 0)]
 
@@ -59,14 +59,14 @@ def residuals(fit: Fit) -> pd.DataFrame:
 
 def _excess_discrepancy(fit: Fit) -> Array:
     """Return each replicate's squared standardised error less the data's, by draw."""
-    model, values = fit.model, fit._values
+    model, values = fit.model, fit.sampled
     centre, sd = (
         quantities.log_location(model, values, np),
         quantities.observation_sd(model, values),
     )
     with np.errstate(divide="ignore"):  # a Student-t replicate may underflow
-        replicated = np.log(fit._replicates())
-    observed = np.log(model._design.observations.value)
+        replicated = np.log(fit.predictive_draws())
+    observed = np.log(model.design.observations.value)
     errors = [innovations(model, (logs - centre) / sd) for logs in (replicated, observed)]
     return errors[0] ** 2 - errors[1] ** 2
 
@@ -85,7 +85,7 @@ def goodness_of_fit(fit: Fit) -> pd.DataFrame:
     """
     groups = _groups(one_fit(fit, "goodness_of_fit"))
     table, excess = residuals(fit), _excess_discrepancy(fit)
-    df = fit.model._design.observations.df
+    df = fit.model.design.observations.df
     fresh = normal = innovations(fit.model, table["standardised"].to_numpy())
     if df.any():  # the normal value that is as far out as each t value
         tail = special.ndtri(special.stdtr(np.maximum(df, 1), -np.abs(fresh)))
@@ -108,25 +108,25 @@ def goodness_of_fit(fit: Fit) -> pd.DataFrame:
 
 def pareto_limit(fit: Fit) -> float:
     """Return the Pareto k above which a fit's draws cannot stand in for a refit."""
-    return min(1 - 1 / np.log10(len(fit._values["r"])), 0.7)
+    return min(1 - 1 / np.log10(len(fit.sampled["r"])), 0.7)
 
 
 def pointwise_loo(fit: Fit) -> pd.DataFrame:
     """Return the terms of `loo`: ``index``, ``time``, ``elpd``, ``p_loo`` and ``pareto_k``."""
     fit = one_fit(fit, "loo")
-    if len(fit._values["r"]) < LEAST_LOO_DRAWS:
+    if len(fit.sampled["r"]) < LEAST_LOO_DRAWS:
         raise InputError(f"loo needs at least {LEAST_LOO_DRAWS} draws. Fit again with more.")
-    added, names, times, terms = fit._other_likelihoods(), [], [], []
+    added, names, times, terms = fit.other_likelihoods(), [], [], []
     years = {series.name: list(series.values) for series in fit.model.auxiliary}
     if not added or fit.stock.index_names:
         _groups(fit)
-        names = np.array(fit.stock.index_names)[fit.model._design.observations.index].tolist()
-        times, terms = list(fit._observation_times()), [log_likelihood(fit.model, fit._values)]
+        names = np.array(fit.stock.index_names)[fit.model.design.observations.index].tolist()
+        times, terms = list(fit.observation_times()), [log_likelihood(fit.model, fit.sampled)]
     for name, values in added.items():
         terms.append(values)
         names += [name] * values.shape[1]
         times += years.get(name, [np.nan] * values.shape[1])
-    by_observation = np.moveaxis(fit._by_chain(np.hstack(terms)), -1, 0)
+    by_observation = np.moveaxis(fit.by_chain(np.hstack(terms)), -1, 0)
     with np.errstate(all="ignore"):
         elpd, pareto_k, p_loo = quiet_import("arviz_stats.base").array_stats.loo(by_observation)
     columns = {"index": names, "time": times, "elpd": elpd, "p_loo": p_loo, "pareto_k": pareto_k}

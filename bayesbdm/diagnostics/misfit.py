@@ -85,7 +85,7 @@ def _predictive(table: pd.DataFrame) -> Criterion:
 
 
 def _influence(fit: Fit) -> list[Criterion]:
-    if fit.approximate or len(fit._values["r"]) < LEAST_LOO_DRAWS:
+    if fit.approximate or len(fit.sampled["r"]) < LEAST_LOO_DRAWS:
         return []  # an approximation repeats draws, which leaves no tail to fit
     table = loo(fit)
     count, largest = table["unreliable"].iloc[-1], table["pareto_k"].iloc[-1]
@@ -132,7 +132,7 @@ def _conflict(fit: Fit, updates: pd.DataFrame) -> list[Criterion]:
     """Look for a posterior in its prior's tail. Flat priors and those on SDs are often vague."""
     names = [
         name
-        for name, prior in fit._priors.items()
+        for name, prior in fit.priors_in_force.items()
         if not isinstance(prior, Uniform | LogUniform) and not name.startswith("sigma")
     ]
     if not names:
@@ -150,9 +150,11 @@ def _conflict(fit: Fit, updates: pd.DataFrame) -> list[Criterion]:
 
 def _prior_predictive(fit: Fit) -> list[Criterion]:
     """Place the posterior of final depletion within what the priors and catches alone allow."""
-    if fit._record.added_terms or not fit.stock.index_names:
+    if fit.record.added_terms or not fit.stock.index_names:
         return []
-    prior = weighted_prior(fit.model, 1000, fit._rng(3), 200, _PRIOR_VALUES // fit.stock.n_steps)
+    prior = weighted_prior(
+        fit.model, 1000, fit.generator(3), 200, _PRIOR_VALUES // fit.stock.n_steps
+    )
     limit = f"{PRIOR_TAIL} to {1 - PRIOR_TAIL}"
     if prior.effective_draws < _LEAST_PRIOR_DRAWS:
         remedy = (
@@ -160,8 +162,8 @@ def _prior_predictive(fit: Fit) -> list[Criterion]:
             "the limits to test this. Look at diagnostics.prior_predictive, which draws more."
         )
         return [_caution("prior_predictive", np.nan, limit, False, remedy)]
-    allowed = np.sort(prior._values["depletion"][:, -1])
-    below = np.searchsorted(allowed, fit._values["depletion"][:, -1]).mean() / len(allowed)
+    allowed = np.sort(prior.sampled["depletion"][:, -1])
+    below = np.searchsorted(allowed, fit.sampled["depletion"][:, -1]).mean() / len(allowed)
     remedy = (
         f"The indices put final depletion {'below' if below < 0.5 else 'above'} nearly all that "
         "the priors and catches alone would give, so those priors pull against the data. See "

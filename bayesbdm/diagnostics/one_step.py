@@ -20,7 +20,7 @@ _LEAST_VALUES = _LAGS + 2  # that the tests need
 
 def _typical(fit: Fit) -> dict[str, Array]:
     """Return one row of parameters: posterior means, of the logs of those that are positive."""
-    draws = {name: fit._values[name] for name in fit.model._design.variables}
+    draws = {name: fit.sampled[name] for name in fit.model.design.variables}
     return {
         name: (np.exp(np.log(v).mean(axis=0)) if (v > 0).all() else v.mean(axis=0))[None]
         for name, v in draws.items()
@@ -31,7 +31,7 @@ class _Filter:
     """A particle filter through the data in order of time, at one set of parameters."""
 
     def __init__(self, model: Model, values: dict[str, Array], rng: np.random.Generator) -> None:
-        self.model, self.values, self.rng, self.design = model, values, rng, model._design
+        self.model, self.values, self.rng, self.design = model, values, rng, model.design
         level = {"depletion": np.ones((1, model.stock.n_steps)), "next_depletion": np.ones(1)}
         self.log_q = quantities.log_location(model, values | level, np)[0]
         self.sd = np.ravel(quantities.observation_sd(model, values))
@@ -73,7 +73,7 @@ class _Filter:
             )
             fresh = (error - rho * self.held.get(seen.index[i], 0.0)) / np.sqrt(1 - rho**2)
             self.held[seen.index[i]] = error
-            time = (stock._periods(extra=1)[seen.step[i]] + seen.timing[i]) / stock.steps_per_year
+            time = (stock.periods(extra=1)[seen.step[i]] + seen.timing[i]) / stock.steps_per_year
             yield stock.index_names[seen.index[i]], float(time), self._see(fresh, seen.df[i])
 
     def _step(self, t: int) -> None:
@@ -88,9 +88,9 @@ class _Filter:
         def growth(depletion: Array) -> Array:
             return by_step(depletion[:, None])[:, 0]
 
-        after, _, penalty = dynamics.step(x, growth, removal, model._midpoint)
+        after, _, penalty = dynamics.step(x, growth, removal, model.midpoint)
         first = model.stock.season[t] == 1
-        rate = removal / dynamics.exposed(x, growth, removal, model._midpoint)
+        rate = removal / dynamics.exposed(x, growth, removal, model.midpoint)
         self.held["rate"] = rate + (0.0 if first else self.held.get("rate", 0.0))
         self.held["last"] = x
         self.held["x"] = np.maximum(after * self._error(t + 1), dynamics.LEAST_DEPLETION)
@@ -111,7 +111,7 @@ class _Filter:
         if before is not None:
             sd = quantities.setting(model, self.values, "sigma_fishing") * fished.scale[number]
             error = (self.held["distance"] - fished.persistence[number] * before) / sd
-            jacobian = np.log1p(model._midpoint * rate / model.stock.steps_per_year)
+            jacobian = np.log1p(model.midpoint * rate / model.stock.steps_per_year)
             residual = self._see(error, model.fishing.df, jacobian)
             if self.design.factor[t]:
                 yield "catch", float(model.stock.year[t]), residual
@@ -143,7 +143,7 @@ def one_step_ahead(fit: Fit) -> pd.DataFrame:
     """
     stock = one_fit(fit, "one_step_ahead").stock
     with np.errstate(all="ignore"):
-        rows = list(_Filter(fit.model, _typical(fit), fit._rng(5)).residuals())
+        rows = list(_Filter(fit.model, _typical(fit), fit.generator(5)).residuals())
     table = pd.DataFrame(rows, columns=["series", "time", "residual"])
     table = table[table["time"] >= stock.year[0] + 1]
     if table.empty:
@@ -159,8 +159,8 @@ def process_residuals(fit: Fit) -> pd.DataFrame:
     `one_step_ahead`.
     """
     model, stock = one_fit(fit, "process_residuals").model, fit.stock
-    row = fit._rng(6).integers(len(fit._values["r"]))
-    values, design = {name: draws[[row]] for name, draws in fit._values.items()}, model._design
+    row = fit.generator(6).integers(len(fit.sampled["r"]))
+    values, design = {name: draws[[row]] for name, draws in fit.sampled.items()}, model.design
     rho = quantities.setting(model, values, "rho") * design.persists
     deviation, sd = (
         f(model, values)[0] for f in (quantities.process_deviations, quantities.process_sd)

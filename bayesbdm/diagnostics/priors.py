@@ -35,8 +35,8 @@ def prior_update(fit: Fit) -> pd.DataFrame:
         the prior's; ``ppvr``, the same for the squared CV; and ``prior_quantile``, the share of the
         prior below the posterior median. With both ratios near 1, the data added little.
     """
-    draws, rows = one_fit(fit, "prior_update")._scalars(), {}
-    for name, prior in fit._priors.items():
+    draws, rows = one_fit(fit, "prior_update").scalar_draws(), {}
+    for name, prior in fit.priors_in_force.items():
         median = float(np.median(draws[name]))
         ratios = ppmr(draws[name], prior), ppvr(draws[name], prior)
         rows[name] = prior.median, median, *ratios, prior.cdf(median)
@@ -58,10 +58,10 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         the most that a quadrant's probability moves, to first order, if the prior's power doubles.
     """
     statistics, alphas = quiet_import("arviz_stats.base").array_stats, (0.99, 1.01)
-    status = one_fit(fit, "prior_sensitivity")._status(year=fit._verdict_year())
+    status = one_fit(fit, "prior_sensitivity").status_draws(year=fit.verdict_year())
     ratios = {name: status[name] for name in ("b_over_bmsy", "h_over_hmsy")}
     inside, rows = np.eye(len(QUADRANTS))[quadrant(*ratios.values())], {}
-    for name, log_density in fit._log_priors().items():
+    for name, log_density in fit.log_priors().items():
         centred = log_density - log_density.mean()
         weights = [np.exp((alpha - 1) * centred)[None] for alpha in alphas]
         weights = [own / own.sum() for own in weights]
@@ -129,18 +129,19 @@ class PriorPredictive:
         self, model: Model, values: dict[str, Array], effective: float, viable: float, seed: int
     ) -> None:
         self.model, self.effective_draws, self.viable = model, effective, viable
-        self._values, self._noise_seed = values, seed
+        self.sampled, self._noise_seed = values, seed
 
-    def _status(self, steps: Any) -> dict[str, Array]:
-        ratio = quantities.h_msy_over_r(self.model, self._values)
-        return quantities.status(self.model, self._values, ratio, steps)
+    def status_draws(self, steps: Any) -> dict[str, Array]:
+        """Return the draws of each measure of status (internal)."""
+        ratio = quantities.h_msy_over_r(self.model, self.sampled)
+        return quantities.status(self.model, self.sampled, ratio, steps)
 
     def draws(self) -> pd.DataFrame:
         """Return a row for each draw: parameters, reference points and final status, per year."""
-        model, values = self.model, self._values
+        model, values = self.model, self.sampled
         found = {name: draws for name, draws in values.items() if name in (*model.priors, "K")}
         found |= quantities.reference_points(model, values, quantities.h_msy_over_r(model, values))
-        return pd.DataFrame(found | {name: s[:, 0] for name, s in self._status([-1]).items()})
+        return pd.DataFrame(found | {name: s[:, 0] for name, s in self.status_draws([-1]).items()})
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the ``median``, ``lower``, ``upper``, ``mean``, ``sd`` and ``unit`` of `draws`."""
@@ -152,7 +153,7 @@ class PriorPredictive:
         if quantity not in quantities.STATUS:
             raise unknown_name("quantity", quantity, quantities.STATUS)
         times = pd.Index(self.model.stock.time, name="time")
-        return pd.DataFrame(interval(self._status(slice(None))[quantity], prob), times)
+        return pd.DataFrame(interval(self.status_draws(slice(None))[quantity], prob), times)
 
     def indices(self, prob: float = 0.9) -> pd.DataFrame:
         """Return each index value beside the values that the priors predict.
@@ -165,11 +166,11 @@ class PriorPredictive:
         pandas.DataFrame
             ``index``, ``time``, ``observed``, ``median``, ``lower``, ``upper`` and ``inside``.
         """
-        stock, seen = self.model.stock, self.model._design.observations
+        stock, seen = self.model.stock, self.model.design.observations
         if not stock.index_names:
             raise InputError("This stock has no index to predict.")
-        simulated = prior_indices(self.model, self._values, np.random.default_rng(self._noise_seed))
-        periods, spread = stock._periods(extra=1)[seen.step], interval(simulated, prob)
+        simulated = prior_indices(self.model, self.sampled, np.random.default_rng(self._noise_seed))
+        periods, spread = stock.periods(extra=1)[seen.step], interval(simulated, prob)
         return pd.DataFrame(
             {
                 "index": np.array(stock.index_names)[seen.index],
@@ -215,7 +216,7 @@ def prior_predictive(
         If the histories are worth fewer than 100 independent ones.
     """
     if isinstance(model, Fit):
-        if model._record.added_terms:
+        if model.record.added_terms:
             raise InputError(
                 "Terms added in PyMC cannot be simulated from a model's settings. "
                 "Give fit.model for the prior without them."

@@ -59,7 +59,7 @@ class Extended(Sampler):
         fits = []
         for graph in self.root._bayesbdm:
             model = current_model(graph)
-            stored = dict.fromkeys([*model._design.variables, "depletion", "next_depletion"])
+            stored = dict.fromkeys([*model.design.variables, "depletion", "next_depletion"])
             stored |= dict.fromkeys(graph.slots)
             values = {name: posterior[graph.scope.name_for(name)].to_numpy() for name in stored}
             own = dataclasses.replace(

@@ -109,7 +109,7 @@ def _fit_graph(
 
 def _warned(result: Fit) -> Fit:
     if not result.converged:
-        reasons = " ".join(c.remedy for c in result._criteria if c.verdict == "fail")
+        reasons = " ".join(c.remedy for c in result.criteria if c.verdict == "fail")
         warn(f"The fit of {result.stock.name} cannot be trusted. {reasons}", ConvergenceWarning)
     return result
 

@@ -26,7 +26,7 @@ class _Builder:
     """Adds a stock's variables to the PyMC model on the context stack, each after its parents."""
 
     def __init__(self, graph: StockGraph) -> None:
-        self.graph, self.model, self.design = graph, graph.model, graph.model._design
+        self.graph, self.model, self.design = graph, graph.model, graph.model.design
         self.centre = values_at(graph.model, graph.space, np.zeros(graph.space.size))
         self.values: Values = {}
 
@@ -200,7 +200,7 @@ class _Builder:
 
 def _expressions(model: Model, stated: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
     """Return the model with what is a prior or a number, and apart from it what is a variable."""
-    names, expressions = [p.name for p in model._design.parameters if p.member is None], {}
+    names, expressions = [p.name for p in model.design.parameters if p.member is None], {}
     context = pm.Model.get_context(error_if_none=False)
     for name, value in stated.items():
         if name not in names:
@@ -209,11 +209,11 @@ def _expressions(model: Model, stated: Mapping[str, Any]) -> tuple[Model, dict[s
             if value.ndim:
                 raise InputError(f"{name} must be one number. To vary r in time, use a Covariate.")
             expressions[name] = value.astype("float64")
-            if name in model._design.variables and name != "sigma_process":
+            if name in model.design.variables and name != "sigma_process":
                 continue
             # The coordinates need to know that it is estimated, and roughly where it lies.
             value = model.priors.get(name) or _roughly(name, value)
-        model = model._with_parameter(name, value)
+        model = model.with_parameter(name, value)
     if "K" in expressions:
         model = model.replace(msy=None)
     return model, expressions
@@ -235,7 +235,7 @@ def _roughly(name: str, expression: Any) -> Prior:
     return Normal(middle, sd).truncated(*limits or (0.0, None))
 
 
-def build(model: Model, name: str, stated: Mapping[str, Any]) -> Any:
+def build(model: Model, name: str, stated: Mapping[str, Any], coordinates: str) -> Any:
     """Return the PyMC model. Its root lists its stocks' `StockGraph`s as ``_bayesbdm``."""
     if not isinstance(name, str):
         raise InputError(f"name must be text, not {name!r}.")

@@ -44,26 +44,26 @@ def named_draws(model: Model, draws: Draws, chains: int) -> dict[str, Any]:
 
 
 def _outcome(fit: Fit) -> dict[str, Any]:
-    found = {criterion.name: criterion.value for criterion in fit._criteria}
+    found = {criterion.name: criterion.value for criterion in fit.criteria}
     return found | {"divergences": int(found["divergences"]), "converged": fit.converged}
 
 
 def _shortfall(fit: Fit) -> float:
     """Return about how many times its draws a run needs to pass with some room."""
-    found = {criterion.name: criterion.value for criterion in fit._criteria}
+    found = {criterion.name: criterion.value for criterion in fit.criteria}
     by_ess = LEAST_ESS / min(found["ess_bulk"], found["ess_tail"])
     return 1.5 * float(np.nanmax([1, by_ess, (found["r_hat"] - 1) / (MOST_R_HAT - 1)]))
 
 
 def _most_draws(fit: Fit) -> int:
-    return min(MOST_DRAWS, MOST_VALUES // (fit._chains * fit.stock.n_steps))
+    return min(MOST_DRAWS, MOST_VALUES // (fit.n_chains * fit.stock.n_steps))
 
 
 def _harder(fit: Fit, settings: dict[str, Any]) -> dict[str, Any]:
     """Return the settings of a new run that answer the last one's faults."""
     draws = min(2 * DEFAULTS["draws"], _most_draws(fit))
     harder = settings | {"tune": settings["tune"] + 200, "draws": draws}
-    if any(c.name == "divergences" and c.verdict == "fail" for c in fit._criteria):
+    if any(c.name == "divergences" and c.verdict == "fail" for c in fit.criteria):
         harder["target_accept"] = next(
             (t for t in TARGETS if 1 - t < (1 - settings["target_accept"]) / 1.9), TARGETS[-1]
         )
@@ -72,10 +72,10 @@ def _harder(fit: Fit, settings: dict[str, Any]) -> dict[str, Any]:
 
 def _faults(fit: Fit, given: dict[str, Any]) -> set[str]:
     """Return the criteria that a run fails, and that the settings left to us could meet."""
-    faults = {criterion.name for criterion in fit._criteria if criterion.verdict == "fail"}
-    if fit._chains == 1:
+    faults = {criterion.name for criterion in fit.criteria if criterion.verdict == "fail"}
+    if fit.n_chains == 1:
         faults -= {"r_hat"}
-    if "draws" in given and fit._chains * given["draws"] < 2000:  # few draws were asked for
+    if "draws" in given and fit.n_chains * given["draws"] < 2000:  # few draws were asked for
         faults -= {"r_hat", "ess_bulk", "ess_tail", "e_bfmi"}
     return faults
 
@@ -170,7 +170,7 @@ def _next_step(sampler: Sampler, fit: Fit, last: Step, given: dict[str, Any]) ->
     """Return what best answers a run's faults, if the budget allows anything."""
     _, draws, size = sampler.points.shape
     budget = float(np.clip(_WORK / size, *_GRADIENTS))
-    left, runs_left = budget - sampler.spent, MOST_RUNS - len(fit._record.attempts)
+    left, runs_left = budget - sampler.spent, MOST_RUNS - len(fit.record.attempts)
     faults, allowed = _faults(fit, given), np.inf if given.keys() & {"draws", "tune"} else left
     start = Step(Way.START, _harder(fit, last.settings) | given, allowed)
     if "divergences" in faults or draws < last.settings["draws"]:  # or a chain got stuck
@@ -215,7 +215,7 @@ def sample(
         cost = {"gradients": sampler.spent - before, "seconds": time.perf_counter() - started}
         for i, fit in enumerate(fits):
             histories[i] = (*histories.get(i, ()), how | _outcome(fit) | cost)
-            fit._record = dataclasses.replace(fit._record, attempts=histories[i])
+            fit.record = dataclasses.replace(fit.record, attempts=histories[i])
         short = next((fit for fit in fits if _faults(fit, given)), None)
         if short is None or attempt == MOST_RUNS:
             break

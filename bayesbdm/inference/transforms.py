@@ -49,7 +49,7 @@ class StockGraph:
     def __init__(self, model: Model, space: Space, scope: Any, replaced: tuple[str, ...]) -> None:
         self.model, self.space, self.scope, self.replaced = model, space, scope, replaced
         self.slots = given.slots(model, space.tables)
-        self.data_name = "reported_catch" if model._design.uncertain.any() else "catch"
+        self.data_name = "reported_catch" if model.design.uncertain.any() else "catch"
         self.own_names: frozenset[str] = frozenset()
 
     def mapped(self, free: Mapping[str, Any], known: Mapping[str, Any]) -> tuple[Any, Any]:
@@ -57,7 +57,7 @@ class StockGraph:
 
         A variable that has neither is at the centre of its coordinates.
         """
-        model, design = self.model, self.model._design
+        model, design = self.model, self.model.design
         tables, inputs = given.with_known(model, self.space.tables, list(free), list(known))
         parts = [free.get(name, np.zeros(len(slots))) for name, slots in self.slots.items()]
         parts += [pt.log(known[name][at]) if log else known[name][at] for name, at, log in inputs]
@@ -104,7 +104,7 @@ class StockGraph:
         """Return `mapped` for the model that has this value variable, and what is free in it."""
         if (owner := self._owner(value)) is None:
             return None
-        names = {name: name for name in (*self.model._design.variables, *self.slots)}
+        names = {name: name for name in (*self.model.design.variables, *self.slots)}
         names["reported_catch"] = self.data_name
         free, known = {}, {}
         for key, name in names.items():

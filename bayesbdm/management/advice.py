@@ -123,7 +123,7 @@ class Advice(Displayed):
         limits = {key: [self._limit_at(rule, x) for x in points] for key, rule in rules.items()}
         return pd.DataFrame(limits, pd.Index(points, name=name))
 
-    def _overview(self) -> tuple[str, pd.DataFrame, str]:
+    def overview(self) -> tuple[str, pd.DataFrame, str]:
         stock = self.projection.fit.stock
         heading = (
             f"Advice for {stock.name}: a limit of {recent.amount(self.limit, stock)} in "

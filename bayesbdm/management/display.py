@@ -25,21 +25,22 @@ class Displayed(ABC):
         return dict(self._assumptions)
 
     @abstractmethod
-    def _overview(self) -> tuple[str, pd.DataFrame, str]:
-        """Return the heading, the table and the caption."""
+    def overview(self) -> tuple[str, pd.DataFrame, str]:
+        """Return the heading, the table and the caption (internal)."""
 
     def _notes(self) -> list[str]:
         return [f"{name.capitalize()}: {text}." for name, text in self.assumptions.items()]
 
     def __repr__(self) -> str:
-        return self._as_text(*self._overview())
+        return self.as_text(*self.overview())
 
-    def _as_text(self, heading: str, table: pd.DataFrame, caption: str) -> str:
+    def as_text(self, heading: str, table: pd.DataFrame, caption: str) -> str:
+        """Return the overview as plain text (internal)."""
         body = table.to_string(float_format=_cell, index_names=False, na_rep="-")
         return "\n".join([heading, body, caption, *self._notes()])
 
     def _repr_html_(self) -> str:
-        heading, table, caption = self._overview()
+        heading, table, caption = self.overview()
         notes = "<br>".join(html.escape(line) for line in [caption, *self._notes()])
         body = table.to_html(float_format=_cell, index_names=False, na_rep="-")
         return (

@@ -70,7 +70,7 @@ class Evaluation(Displayed):
         self.years = tuple(range(managed.stop - length, managed.stop))
         self.start = managed.start
         self.seed = seed
-        self._managed = managed
+        self.managed = managed
         self._runs = runs  # by procedure; arrays by replicate, then by year or by assessment
         self._assumptions = operating._assumptions
 
@@ -111,7 +111,7 @@ class Evaluation(Displayed):
             ``failed`` or were ``unconverged``.
         """
         years, limit = (
-            checked_period(period, self._managed),
+            checked_period(period, self.managed),
             biomass_limit(b_limit, depletion_limit),
         )
         if baseline is not None and baseline not in self._runs:
@@ -187,17 +187,17 @@ class Evaluation(Displayed):
             coords={"procedure": list(self._runs), "year": list(self.years)},
         )
 
-    def _overview(self, **options: Any) -> tuple[str, pd.DataFrame, str]:
+    def overview(self, **options: Any) -> tuple[str, pd.DataFrame, str]:
         stock, table = self.operating.fit.stock, self.performance(**options)
         heading = (
-            f"Management strategy evaluation of {stock.name}, {span(self._managed)}: "
+            f"Management strategy evaluation of {stock.name}, {span(self.managed)}: "
             f"{self.replicates:,} simulated replicates."
         )
         cells = [_with_error(*row) for row in zip(table["value"], table["mc_error"], strict=True)]
         wide = table.assign(cell=cells).pivot(index="statistic", columns="procedure", values="cell")
         limit = biomass_limit(options.get("b_limit"), options.get("depletion_limit"))
         caption = (
-            f"Means over {span(checked_period(options.get('period'), self._managed))}, with Monte "
+            f"Means over {span(checked_period(options.get('period'), self.managed))}, with Monte "
             f"Carlo errors in brackets. Catch is in {stock.unit} a year. The limit is {limit}."
         )
         wide = wide.loc[table["statistic"].unique(), list(self._runs)]

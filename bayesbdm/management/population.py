@@ -60,18 +60,18 @@ class Part(NamedTuple):
 
     def growth_rate(self, year: int) -> Array:
         """Return r per year, under the regimes and other effects of a year."""
-        terms = terms_of(self.model._effects, self.model.stock, np.array([year]), "r")
+        terms = terms_of(self.model.effects, self.model.stock, np.array([year]), "r")
         return (self.values["r"][:, None] * np.exp(sum_of(terms, self.values)))[:, 0]
 
 
 def _parts(source: Source, rows: NDArray[np.int64]) -> tuple[Part, ...]:
     parts, first = [], 0
     for fit in members(source):
-        count = len(fit._values["r"])
+        count = len(fit.sampled["r"])
         start, stop = np.searchsorted(rows, [first, first + count]).tolist()
         if stop > start:
             chosen = rows[start:stop] - first
-            values = {name: draws[chosen] for name, draws in fit._values.items()}
+            values = {name: draws[chosen] for name, draws in fit.sampled.items()}
             parts.append(Part(fit.model, values, slice(start, stop)))
         first += count
     return tuple(parts)
@@ -142,7 +142,7 @@ class Population:
     ) -> Population:
         """Return some draws, in rising order of row, as they stand after the last catch."""
         parts, stock = _parts(source, rows), source.stock
-        year, season = divmod(int(stock._periods(extra=1)[-1]), stock.steps_per_year)
+        year, season = divmod(int(stock.periods(extra=1)[-1]), stock.steps_per_year)
         fitted_sd = _gather(parts, lambda _, values: values["sigma_process"])
         sigma = fitted_sd if sigma_process is None else np.full(len(rows), sigma_process)
         kept = _gather(parts, lambda m, v: quantities.setting(m, v, "rho") if rho is None else rho)
@@ -202,7 +202,7 @@ class Population:
         if key not in self._rates:
             growth, midpoint, rate, start = (
                 self._growth(),
-                self._midpoint(),
+                self.midpoint(),
                 even,
                 depletion + 0 * even,
             )
@@ -245,8 +245,9 @@ class Population:
         rate = self.growth_rate() / len(self.pattern)
         return lambda x: rate * np.concatenate([g(x[..., rows]) for g, rows in curves], axis=-1)
 
-    def _midpoint(self) -> Array:
-        return np.concatenate([np.full(len(p.values["r"]), p.model._midpoint) for p in self.parts])
+    def midpoint(self) -> Array:
+        """How far through a step the biomass is that each draw's rate is a share of."""
+        return np.concatenate([np.full(len(p.values["r"]), p.model.midpoint) for p in self.parts])
 
     def _feasible(self, removal: Array, depletion: Array, share: float) -> Array:
         """Return a step's removal, cut to what that season's share of the effort can take."""
@@ -263,7 +264,7 @@ class Population:
         rate. Leading axes on them are scenarios, which share the random numbers. How many of
         those are drawn does not depend on the fishing. Without `rng` there is no error.
         """
-        shares, growth, midpoint = self.pattern[self.season :], self._growth(), self._midpoint()
+        shares, growth, midpoint = self.pattern[self.season :], self._growth(), self.midpoint()
         process, misreported = np.zeros((2, len(shares), len(self.K)))
         deviation = self.deviation
         if rng is not None:
@@ -291,7 +292,7 @@ class Population:
         """Return the status over a year that began with this stock: means of steps, and totals."""
         depletion = year.depletion[:-1].mean(axis=0)
         removal = year.catch / self.K
-        fished = dynamics.exposed(year.depletion[:-1], self._growth(), removal, self._midpoint())
+        fished = dynamics.exposed(year.depletion[:-1], self._growth(), removal, self.midpoint())
         rate = len(self.pattern) * (removal / fished).mean(axis=0)
         return {
             "biomass": depletion * self.K,

@@ -86,7 +86,7 @@ class Situation:
     def index(self) -> pd.DataFrame:
         """Each index's geometric mean by calendar year, NaN where it has no value."""
         stock = self.stock
-        years = pd.Index(stock._periods(extra=1) // stock.steps_per_year, name="year")
+        years = pd.Index(stock.periods(extra=1) // stock.steps_per_year, name="year")
         logs = pd.DataFrame(np.log(stock.index_values), years, list(stock.index_names))
         return np.exp(logs.groupby("year").mean())
 

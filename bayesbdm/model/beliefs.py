@@ -92,7 +92,7 @@ def beliefs(model: Model, catch: NDArray[np.float64]) -> tuple[Belief, ...]:
 
 def sd_ratios(model: Model) -> list[tuple[str, Parameter, Parameter, Belief]]:
     """Return each prior on a ratio of SDs, once for each pair of parameters that it names."""
-    sds = [p for p in model._design.parameters if p.name.startswith("sigma") and p.value != 0]
+    sds = [p for p in model.design.parameters if p.name.startswith("sigma") and p.value != 0]
     found = []
     for ratio, prior in model.sd_ratios.items():
         sides = [[p for p in sds if name.strip() in (p.name, p.label)] for name in ratio.split("/")]

@@ -100,7 +100,7 @@ class Covariate(Effect):
             return stock.year
         columns = [self._acts_on("q", name) for name in stock.index_names]
         seen = ~np.isnan(stock.index_values[:, columns]).all(axis=1)
-        return stock._periods(extra=1)[seen] // stock.steps_per_year
+        return stock.periods(extra=1)[seen] // stock.steps_per_year
 
     def _check(self, stock: Stock, others: Sequence[Self]) -> None:
         if any(other.name == self.name for other in others):
@@ -120,15 +120,15 @@ class Covariate(Effect):
                 "r applies far from the values seen. Subtract that mean from it."
             )
 
-    def _lapses(self, stock: Stock) -> str | None:
+    def lapses(self, stock: Stock) -> str | None:
         acts = self.on == "r" or any(self._acts_on("q", name) for name in stock.index_names)
         return None if acts else f"The covariate {self.name!r}"
 
-    def _continued(self, stock: Stock, last_year: int) -> Self:
+    def continued(self, stock: Stock, last_year: int) -> Self:
         held = dict.fromkeys(range(max(self.values) + 1, last_year + 2), self._level(stock))
         return dataclasses.replace(self, values={**self.values, **held})
 
-    def _assumption(self, stock: Stock) -> tuple[str, str]:
+    def assumption(self, stock: Stock) -> tuple[str, str]:
         target = "r" if self.on == "r" else f"the q of {self.index or 'each index'}"
         return (
             f"covariate {self.name}",
@@ -136,6 +136,8 @@ class Covariate(Effect):
         )
 
     def __repr__(self) -> str:
-        given = {name: v for name, v in self._given().items() if name not in ("name", "values")}
+        given = {
+            name: v for name, v in self.given_arguments().items() if name not in ("name", "values")
+        }
         arguments = "".join(f", {name}={value!r}" for name, value in given.items())
         return f"Covariate({self.name!r}, <{min(self.values)} to {max(self.values)}>{arguments})"

@@ -35,26 +35,26 @@ def log_error(error: Any, sd: Any, xp: Any, df: float | None = None) -> Any:
 def log_prior(parameter: Parameter, value: Any, xp: Any) -> Any:
     """Return an estimated parameter's log prior. One with none stated is flat on the log scale."""
     prior = parameter.value
-    return prior._log_density(value, xp) if isinstance(prior, Prior) else -xp.log(value)
+    return prior.log_density(value, xp) if isinstance(prior, Prior) else -xp.log(value)
 
 
 def log_capacity(model: Model, values: Values, xp: Any) -> Any:
     """Return K's log prior. A prior on MSY gives it one for each r and phi, within K's bounds."""
-    own = model.K._log_density(values["K"], xp)
-    if model._design.on_msy is None:
+    own = model.K.log_density(values["K"], xp)
+    if model.design.on_msy is None:
         return own
     per_k = quantities.msy_over_k(model, values, xp)
-    implied = _log_belief(model._design.on_msy, per_k * values["K"], xp) + xp.log(per_k)
+    implied = _log_belief(model.design.on_msy, per_k * values["K"], xp) + xp.log(per_k)
     return xp.where(xp.isinf(own), own, implied)
 
 
 def log_catch(model: Model, values: Values, xp: Any) -> Any:
     """Return the log density of the true catches that are uncertain."""
-    rows = np.flatnonzero(model._design.uncertain)
+    rows = np.flatnonzero(model.design.uncertain)
     sd, catch = quantities.catch_sd(model, values)[..., rows], values["catch"][..., rows]
     error = xp.log(catch / quantities.expected_catch(model, values)[..., rows])
     reported = log_error(error - quantities.log_shift(model, sd), sd, xp, model.catch_error.df)
-    return (reported * (model._design.factor[rows] > 0) - xp.log(catch)).sum(axis=-1)
+    return (reported * (model.design.factor[rows] > 0) - xp.log(catch)).sum(axis=-1)
 
 
 def fishing_errors(model: Model, values: Values, xp: Any = np) -> tuple[Any, Any, Any]:
@@ -62,15 +62,15 @@ def fishing_errors(model: Model, values: Values, xp: Any = np) -> tuple[Any, Any
 
     Last comes the log of the rate's derivative by the catch, both on the log scale.
     """
-    assert model.fishing is not None and model._design.fished is not None
-    steps, persistence, scale = model._design.fished
+    assert model.fishing is not None and model.design.fished is not None
+    steps, persistence, scale = model.design.fished
     best = quantities.h_msy_over_r(model, values, xp)
     rates = quantities.status(model, values, best, xp=xp)["harvest_rate"]
     yearly: Any = sum(rates[..., column] for column in steps.T) / model.stock.steps_per_year
     level = quantities.setting(model, values, "fishing_level") if model.fishing.rho < 1 else 1.0
     distance = xp.log(yearly) - xp.log(best * values["r"] * level)[..., None]
     sd = quantities.column(quantities.setting(model, values, "sigma_fishing")) * scale
-    jacobian = xp.log1p(model._midpoint * yearly[..., 1:] / model.stock.steps_per_year)
+    jacobian = xp.log1p(model.midpoint * yearly[..., 1:] / model.stock.steps_per_year)
     return distance[..., 1:] - persistence * distance[..., :-1], sd, jacobian
 
 
@@ -88,9 +88,9 @@ def auxiliary_lognormal(model: Model, values: Values, number: int, xp: Any = np)
     h_msy = quantities.column(best) * quantities.growth_rate(model, values, xp=xp)
     status |= {"effort": status["harvest_rate"], "catch": quantities.true_catch(model, values)}
     status["total_mortality"] = 1 - (1 - h_msy) * (1 - status["harvest_rate"])
-    shares = series._shares(model.stock, model._design.catch)
+    shares = series.shares(model.stock, model.design.catch)
     expected = values["auxiliary_q"][..., number, None] * (status[series.quantity] @ shares.T)
-    sd = (series._known_sd() ** 2 + values["sigma_auxiliary"][..., number, None] ** 2) ** 0.5
+    sd = (series.known_sd() ** 2 + values["sigma_auxiliary"][..., number, None] ** 2) ** 0.5
     return xp.log(expected) + quantities.log_shift(model, sd), sd
 
 
@@ -109,7 +109,7 @@ def log_process(model: Model, values: Values, xp: Any) -> Any:
 
     A state without process error has none.
     """
-    design, deviation = model._design, quantities.process_deviations(model, values, xp)
+    design, deviation = model.design, quantities.process_deviations(model, values, xp)
     sd = quantities.process_sd(model, values) + ~design.noisy  # 1 where it is not used
     if design.persists.any():
         rho = quantities.column(quantities.setting(model, values, "rho")) * design.persists
@@ -125,7 +125,7 @@ def catch_penalty(model: Model, values: Values, xp: Any) -> Any:
 
 def innovations(model: Model, standard: Any) -> Any:
     """Return the part of each index's standardised error that the last one does not foretell."""
-    rho = model._design.observations.persistence
+    rho = model.design.observations.persistence
     if not rho.any():
         return standard
     return (standard - rho * standard[..., np.arange(-1, len(rho) - 1)]) / np.sqrt(1 - rho**2)
@@ -133,7 +133,7 @@ def innovations(model: Model, standard: Any) -> Any:
 
 def log_indices(model: Model, log_values: Any, location: Any, sd: Any, xp: Any) -> Any:
     """Return the log density of each index value in its own unit, given those before it."""
-    seen = model._design.observations
+    seen = model.design.observations
     standard = innovations(model, (log_values - location) / sd)
     kinds = [log_error(standard, 1.0, xp, df or None) * (seen.df == df) for df in set(seen.df)]
     return sum(kinds) - xp.log(sd * np.sqrt(1 - seen.persistence**2)) - log_values
@@ -141,7 +141,7 @@ def log_indices(model: Model, log_values: Any, location: Any, sd: Any, xp: Any) 
 
 def log_likelihood(model: Model, values: Values) -> Any:
     """Return the log density of each index value given all the others, for rows of draws."""
-    seen, sd = model._design.observations, quantities.observation_sd(model, values)
+    seen, sd = model.design.observations, quantities.observation_sd(model, values)
     observed, location = np.log(seen.value), quantities.log_location(model, values, np)
     found = log_indices(model, observed, location, sd, np)
     if not seen.persistence.any():
@@ -158,12 +158,12 @@ def _log_belief(belief: Belief, value: Any, xp: Any) -> Any:
     """Return a prior's log density, which falls as a normal curve beyond its hard edges."""
     inside = xp.clip(value, belief.lower, belief.upper)
     excess, slope = xp.log(value / inside), xp.where(value < inside, *belief.slopes)
-    return belief.prior._log_density(inside, xp) + excess * (slope - excess / (2 * belief.edge**2))
+    return belief.prior.log_density(inside, xp) + excess * (slope - excess / (2 * belief.edge**2))
 
 
 def log_beliefs(model: Model, values: Values, xp: Any = np) -> dict[str, Any]:
     """Return the log of what each status prior and soft limit multiplies the density by."""
-    design, found = model._design, {}
+    design, found = model.design, {}
     best = quantities.h_msy_over_r(model, values, xp)
     for belief in design.beliefs:
         status = quantities.status(model, values, best, belief.steps, xp)[belief.quantity]
@@ -185,7 +185,7 @@ def log_priors(model: Model, values: Values) -> dict[str, Any]:
     """Return the log density of each stated prior and belief, by its label, for rows of draws."""
     found = {
         parameter.label: log_prior(parameter, quantities.value_of(model, values, parameter), np)
-        for parameter in model._design.parameters
+        for parameter in model.design.parameters
         if isinstance(parameter.value, Prior)
     }
     return found | {"K": log_capacity(model, values, np)} | log_beliefs(model, values)

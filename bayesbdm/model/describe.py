@@ -39,12 +39,12 @@ def _parameter(model: Model, parameter: Parameter) -> Line:
             f"msy ({model.stock.unit} per year)",
             f"{model.msy}; K from {lower:.3g} to {upper:.3g}",
         )
-    default = " (the default)" if parameter.name == "K" and model._default_k else ""
+    default = " (the default)" if parameter.name == "K" and model.has_default_k else ""
     return parameter.label + unit, text + default
 
 
 def _indices(model: Model) -> Iterator[Line]:
-    seen, error = model._design.observations, model.observation
+    seen, error = model.design.observations, model.observation
     for column, name in enumerate(model.stock.index_names):
         rows = seen.index == column
         parts = [f"{rows.sum()} values", f"known log-scale SD {_span(seen.sd[rows])}"]
@@ -84,7 +84,7 @@ def _options(model: Model) -> Iterator[Line]:
         yield "fishing", f"the yearly log harvest rate is {walk}{tails}"
     for series in model.auxiliary:
         parts = f"{len(series.values)} values of {series.quantity}"
-        parts += f", known log-scale SD {_span(series._known_sd())}"
+        parts += f", known log-scale SD {_span(series.known_sd())}"
         if series.span:
             parts += ", from {:g} to {:g} years after its year began".format(*series.span)
         yield (
@@ -95,14 +95,16 @@ def _options(model: Model) -> Iterator[Line]:
         yield ratio, str(prior)
     if model.process.start is not None:
         yield "process error", f"from {model.process.start}; SD {model.process.before:g} before"
-    if model.catch_error._given():
+    if model.catch_error.given_arguments():
         yield "catch", repr(model.catch_error)
     if model.recruitment_limit is not None:
         yield "recruitment", f"reduced below depletion {model.recruitment_limit:g}"
-    yield from filter(None, (effect._assumption(model.stock) for effect in model._effects))
-    for belief, worked in zip(model.status, model._design.beliefs, strict=False):
+    yield from filter(None, (effect.assumption(model.stock) for effect in model.effects))
+    for belief, worked in zip(model.status, model.design.beliefs, strict=False):
         when = belief.time if len(worked.steps) > 1 else model.stock.label(worked.steps[0])
-        edge = f"; edges of log-scale SD {belief.edge:g}" if "edge" in belief._given() else ""
+        edge = (
+            f"; edges of log-scale SD {belief.edge:g}" if "edge" in belief.given_arguments() else ""
+        )
         yield f"{belief.quantity} in {when}", f"{belief.prior}{edge}"
     if model.depletion_limits is not None:
         lower, upper = model.depletion_limits
@@ -115,7 +117,7 @@ def _options(model: Model) -> Iterator[Line]:
 def assumptions(model: Model) -> list[Line]:
     """Return a label and a sentence for each assumption."""
     curve = getattr(model.production, "name", type(model.production).__name__)
-    parameters = [p for p in model._design.parameters if (p.name, p.value) not in _IDLE]
+    parameters = [p for p in model.design.parameters if (p.name, p.value) not in _IDLE]
     lines = [("production", curve), *(_parameter(model, p) for p in parameters)]
     return [*lines, *_indices(model), *_options(model)]
 

@@ -141,7 +141,7 @@ def _catches(model: Model) -> dict[str, NDArray[np.float64]]:
 def _auxiliary(model: Model, catches: dict[str, NDArray[np.float64]]) -> tuple[Parameter, ...]:
     names = [series.name for series in model.auxiliary]
     for series in model.auxiliary:
-        shares = series._shares(model.stock, catches["catch"])
+        shares = series.shares(model.stock, catches["catch"])
         free = shares @ (catches["catch_sd"] + catches["catch_scale"])
         if series.quantity == "catch" and not free.all():
             raise InputError(
@@ -150,13 +150,13 @@ def _auxiliary(model: Model, catches: dict[str, NDArray[np.float64]]) -> tuple[P
             )
         if [*names, "abundance", *model.stock.index_names].count(series.name) > 1:
             raise InputError(f"Two series are named {series.name!r}. Rename one.")
-    pairs = [series._parameters() for series in model.auxiliary]
+    pairs = [series.parameters() for series in model.auxiliary]
     return tuple(parameter for kind in zip(*pairs, strict=True) for parameter in kind)
 
 
 def _process_steps(model: Model) -> NDArray[np.bool_]:
     stock, process = model.stock, model.process
-    if model.sigma_process == 0 and process._given():
+    if model.sigma_process == 0 and process.given_arguments():
         raise InputError(f"{process!r} cannot act when sigma_process is 0. Remove one of them.")
     estimated = np.full(stock.n_steps + 1, model.sigma_process != 0)
     if process.start is not None:
@@ -191,7 +191,7 @@ def _check_scales(model: Model, catch: NDArray[np.float64]) -> None:
 
 def _check_stability(model: Model) -> None:
     """Warn where an unfished stock would overshoot K by more at every step."""
-    slope = model.production._growth(1.0, _typical_phi(model))[1]
+    slope = model.production.growth_and_gradient(1.0, _typical_phi(model))[1]
     steepness = -float(slope) / model.stock.steps_per_year
     if model.r.median * steepness > 2:
         warn(
@@ -207,11 +207,11 @@ def _check_reference(model: Model) -> None:
     ratios = stated & {"b_over_bmsy", "h_over_hmsy"}
     faults = {
         "need Schaefer's, Fox's or Pella and Tomlinson's curve": (
-            model.production._kind not in ("pella_tomlinson", "fletcher")
+            model.production.kernel_kind not in ("pella_tomlinson", "fletcher")
         ),
         "need process errors that are independent": model.process.rho != 0,
         "need an r with no regime or covariate": terms_of(
-            model._effects, model.stock, model.stock.year, "r"
+            model.effects, model.stock, model.stock.year, "r"
         ),
         f"cannot enter a prior or series on {' or '.join(sorted(ratios))}": ratios,
     }
@@ -225,7 +225,7 @@ def _check_reference(model: Model) -> None:
 def design(model: Model) -> Design:
     """Work a model's settings out, refusing any that cannot act on its stock."""
     stock = model.stock
-    for i, effect in enumerate(effects := model._effects):
+    for i, effect in enumerate(effects := model.effects):
         others = (*effects[:i], *effects[i + 1 :])
         effect._check(stock, [other for other in others if type(other) is type(effect)])
     seen = observations(model)
@@ -248,7 +248,7 @@ def design(model: Model) -> Design:
             Parameter("initial_depletion", model.initial_depletion, logarithmic=True),
             Parameter("rho", model.process.rho),
             *([Parameter("sigma_catch", catch_sd)] if isinstance(catch_sd, Prior) else ()),
-            *(model.fishing._parameters() if model.fishing else ()),
+            *(model.fishing.parameters() if model.fishing else ()),
         ),
         effects=tuple(effect._parameter(stock) for effect in effects),
         auxiliary=_auxiliary(model, catches),

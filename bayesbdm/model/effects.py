@@ -77,15 +77,15 @@ class Effect(Option):
         """Refuse a stock on which it cannot act, beside the others of its kind."""
 
     @abstractmethod
-    def _lapses(self, stock: Stock) -> str | None:
-        """Return its name in a sentence, if a stock that was cut leaves it nothing to act on."""
+    def lapses(self, stock: Stock) -> str | None:
+        """Return its name, if a stock that was cut leaves it nothing to act on (internal)."""
 
-    def _continued(self, stock: Stock, last_year: int) -> Self:
-        """Return the option that acts in the same way when the data go on to a later year."""
+    def continued(self, stock: Stock, last_year: int) -> Self:
+        """Return the option that acts in the same way on data to a later year (internal)."""
         return self
 
-    def _assumption(self, stock: Stock) -> tuple[str, str] | None:
-        """Return a label and a sentence on it, if its parameter's label does not say all."""
+    def assumption(self, stock: Stock) -> tuple[str, str] | None:
+        """Return a label and a sentence, if its parameter's label is not enough (internal)."""
         return None
 
 
@@ -149,5 +149,5 @@ class Regime(Effect):
         if np.all(own + covered):
             raise InputError("The regimes cover every year. Leave one period out: r applies there.")
 
-    def _lapses(self, stock: Stock) -> str | None:
+    def lapses(self, stock: Stock) -> str | None:
         return f"The regime from {self.start}" if self.start > stock.year[-1] else None

@@ -77,7 +77,7 @@ def _check_names(model: Model) -> None:
     for name in (name for setting in used for name in setting):
         if name not in names:
             raise unknown_name("index", name, names)
-    if not names and (model.sigma_obs is not None or error._given()):
+    if not names and (model.sigma_obs is not None or error.given_arguments()):
         raise InputError("The stock has no index, so observation error cannot act. Remove it.")
 
 
@@ -223,6 +223,6 @@ def observations(model: Model) -> Observations:
             )
     value = stock.index_values[step, index]
     on_q = [Term("catchability", True, q, np.ones(len(q)))]
-    on_q += terms_of(model._effects, stock, years, "q", index) if len(q) else []
+    on_q += terms_of(model.effects, stock, years, "q", index) if len(q) else []
     arrays = (index, step, value, sd, timing, log_creep, least, scale, df, persistence, q, extra)
     return Observations(*arrays, tuple(qs.values()), extras, tuple(on_q))

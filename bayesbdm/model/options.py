@@ -63,7 +63,8 @@ def check_year(name: str, year: int, stock: Stock) -> None:
 class Option:
     """Prints only the settings that differ from their defaults."""
 
-    def _given(self: Any) -> dict[str, Any]:
+    def given_arguments(self: Any) -> dict[str, Any]:
+        """Return the arguments that differ from their defaults (internal)."""
         values = {field: getattr(self, field.name) for field in fields(self)}
         return {
             field.name: value
@@ -72,7 +73,7 @@ class Option:
         }
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.given_arguments().items())
         return f"{type(self).__name__}({arguments})"
 
 

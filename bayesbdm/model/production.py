@@ -30,12 +30,12 @@ class Production:
     """
 
     phi: float | Prior
-    _kind: ClassVar[str]  # the name of its function in `curves`
+    kernel_kind: ClassVar[str]  # the name of its function in `curves`
 
     @property
     def n(self) -> float:
         """The shape parameter, for which ``phi = n ** (-1 / (n - 1))``."""
-        return float(curves.shape_power(self._phi(None)) + 1)
+        return float(curves.shape_power(self.phi_values(None)) + 1)
 
     def surplus(
         self,
@@ -52,24 +52,27 @@ class Production:
         depletion = np.asarray(x, dtype=float)
         if np.any(depletion < 0):
             raise InputError("Depletion cannot be negative.")
-        growth = self._per_capita(self._phi(phi), recruitment_limit)(np.maximum(depletion, 1e-300))
+        growth = self._per_capita(self.phi_values(phi), recruitment_limit)(
+            np.maximum(depletion, 1e-300)
+        )
         return (np.asarray(r) * depletion * growth)[()]
 
     def h_msy(self, r: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
         """Return the harvest rate, catch over biomass, that gives MSY."""
-        peak = self._phi(phi)
+        peak = self.phi_values(phi)
         return (np.asarray(r) * self._per_capita(peak)(peak))[()]
 
     def b_msy(self, K: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
         """Return the biomass that gives MSY, in the unit of `K`."""
-        return (np.asarray(K) * self._phi(phi))[()]
+        return (np.asarray(K) * self.phi_values(phi))[()]
 
     def msy(self, r: ArrayLike, K: ArrayLike, *, phi: ArrayLike | None = None) -> Any:
         """Return the maximum sustainable yield, in the unit of `K`."""
         return self.h_msy(r, phi=phi) * self.b_msy(K, phi=phi)
 
     @cached_property
-    def _power(self) -> float:
+    def kernel_power(self) -> float:
+        """The curve's power, as the kernel takes it (internal)."""
         return float(curves.shape_power(self.phi))
 
     def _per_capita(
@@ -77,20 +80,20 @@ class Production:
     ) -> Callable[[Any], Any]:
         """Return growth per unit of biomass and of r, as a function of depletion."""
         own = not isinstance(self.phi, Prior) and np.ndim(phi) == 0 and phi == self.phi
-        power = self._power if own else curves.shape_power(phi, xp)
-        shape = (self._knots(),) if isinstance(self, Curve) else (phi, power)
-        curve = getattr(curves, self._kind)
+        power = self.kernel_power if own else curves.shape_power(phi, xp)
+        shape = (self.knots(),) if isinstance(self, Curve) else (phi, power)
+        curve = getattr(curves, self.kernel_kind)
         return lambda x: curve(x, *shape, xp) * curves.reduced_recruitment(x, recruitment_limit, xp)
 
     def _advance(self, x: ArrayLike, r: ArrayLike, removal: ArrayLike) -> dynamics.Step:
         """Take one step, as a fit does, with `r` per step and the catch over K."""
-        return dynamics.step(x, lambda x: r * self._per_capita(self._phi(None))(x), removal)
+        return dynamics.step(x, lambda x: r * self._per_capita(self.phi_values(None))(x), removal)
 
-    def _growth(
+    def growth_and_gradient(
         self, x: ArrayLike, phi: ArrayLike | None = None, recruitment_limit: float | None = None
     ) -> tuple[Array, Array]:
-        """Return per-capita growth for r = 1, and its slope in log depletion."""
-        peak, nudge = self._phi(phi), 1e-6
+        """Return per-capita growth for r = 1, and its slope in log depletion (internal)."""
+        peak, nudge = self.phi_values(phi), 1e-6
         growth, depletion = (
             self._per_capita(peak, recruitment_limit),
             np.asarray(x) * np.ones_like(peak),
@@ -98,7 +101,8 @@ class Production:
         below, at, above = (growth(np.exp(h) * depletion) for h in (-nudge, 0, nudge))
         return at, (above - below) / (2 * nudge)
 
-    def _phi(self, given: ArrayLike | None) -> Array:
+    def phi_values(self, given: ArrayLike | None) -> Array:
+        """Return the curve's phi, or the given values, checked (internal)."""
         if given is None:
             if isinstance(self.phi, Prior):
                 raise InputError("This curve's phi is estimated. Give its value as phi=.")
@@ -110,7 +114,8 @@ class Production:
             raise InputError("phi, which is Bmsy/K, must lie between 0 and 1.")
         return values
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
+        """Return the table of the curve, as the kernel takes it (internal)."""
         return np.empty(0)
 
 
@@ -136,7 +141,7 @@ class Hybrid(Shaped):
         Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
     """
 
-    _kind = "hybrid"
+    kernel_kind = "hybrid"
 
 
 class Fletcher(Shaped):
@@ -148,7 +153,7 @@ class Fletcher(Shaped):
         Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
     """
 
-    _kind = "fletcher"
+    kernel_kind = "fletcher"
 
 
 class PellaTomlinson(Shaped):
@@ -160,7 +165,7 @@ class PellaTomlinson(Shaped):
         Bmsy/K, from 0.1 to 0.9. A prior has it estimated.
     """
 
-    _kind = "pella_tomlinson"
+    kernel_kind = "pella_tomlinson"
 
 
 @dataclass(frozen=True)
@@ -168,7 +173,7 @@ class Schaefer(Production):
     """Schaefer's (1954) curve, ``r x (1 - x)``: Bmsy is K/2 and Hmsy is r/2."""
 
     phi: float = field(default=0.5, init=False, repr=False)
-    _kind = "pella_tomlinson"
+    kernel_kind = "pella_tomlinson"
 
 
 @dataclass(frozen=True)
@@ -176,7 +181,7 @@ class Fox(Production):
     """Fox's (1970) curve, ``-r x ln(x)``: Bmsy is K/e and Hmsy is r."""
 
     phi: float = field(default=float(np.exp(-1)), init=False, repr=False)
-    _kind = "pella_tomlinson"
+    kernel_kind = "pella_tomlinson"
 
 
 @dataclass(frozen=True, init=False)
@@ -201,8 +206,8 @@ class Curve(Production):
 
     name: str
     phi: float
-    _table: tuple[float, ...] = field(repr=False)
-    _kind = "tabulated"
+    growth_table: tuple[float, ...] = field(repr=False)
+    kernel_kind = "tabulated"
 
     def __init__(self, shape: Callable[[Any], Any], *, name: str = "own curve") -> None:
         x = np.exp(np.linspace(curves.FIRST_KNOT, curves.LAST_KNOT, _N_KNOTS))
@@ -222,7 +227,8 @@ class Curve(Production):
         self._tabulate(values / x, name)
 
     @classmethod
-    def _from_table(cls, growth: ArrayLike, name: str) -> Self:
+    def from_table(cls, growth: ArrayLike, name: str) -> Self:
+        """Make a curve again from its saved table (internal)."""
         curve = cls.__new__(cls)
         table = np.asarray(growth, dtype=float)
         if table.shape != (_N_KNOTS,) or not np.isfinite(table).all():
@@ -231,7 +237,7 @@ class Curve(Production):
         return curve
 
     def _tabulate(self, growth: Array, name: str) -> None:
-        assign(self, name=str(name), phi=0.5, _table=tuple(growth.tolist()))
+        assign(self, name=str(name), phi=0.5, growth_table=tuple(growth.tolist()))
         at_capacity, x = self.surplus(1.0, 1.0), np.linspace(0, 1, 2001)
         for _ in range(3):  # each search is a thousand times finer
             production = self.surplus(x, 1.0)
@@ -251,9 +257,9 @@ class Curve(Production):
         """Not defined for a curve of your own."""
         raise AttributeError("A curve of your own has no shape parameter n.")
 
-    def _knots(self) -> Array:
+    def knots(self) -> Array:
         if "_array" not in vars(self):
-            assign(self, _array=np.array(self._table))
+            assign(self, _array=np.array(self.growth_table))
         return vars(self)["_array"]
 
 

@@ -31,17 +31,17 @@ def dimensions(model: Model, name: str) -> tuple[str, ...]:
     """Return a quantity's dimensions, after chain and draw."""
     if name in SERIES:
         return ("time",)
-    if name in model._design.members:
-        return (str(model._design.members[name][0].dimension),)
+    if name in model.design.members:
+        return (str(model.design.members[name][0].dimension),)
     return ("index",) if name == "q" else ()
 
 
 def coordinates(model: Model) -> dict[str, Any]:
     """Return the labels along each dimension."""
     labels: dict[str, Any] = {"time": model.stock.time, "index": list(model.stock.index_names)}
-    for members in model._design.members.values():
+    for members in model.design.members.values():
         labels[str(members[0].dimension)] = [parameter.member for parameter in members]
-    labels["observation"] = np.arange(len(model._design.observations.step))
+    labels["observation"] = np.arange(len(model.design.observations.step))
     return {name: values for name, values in labels.items() if len(values)}
 
 
@@ -61,14 +61,14 @@ def unit(model: Model, name: str, per: str = "year") -> str:
 
 def setting(model: Model, values: Values, name: str) -> Any:
     """Return one of the design's core parameters: its draws, or the number that it is fixed at."""
-    return values[name] if name in values else {p.name: p.value for p in model._design.core}[name]
+    return values[name] if name in values else {p.name: p.value for p in model.design.core}[name]
 
 
 def value_of(model: Model, values: Values, parameter: Parameter) -> Any:
     """Return one parameter from among the variables."""
     if parameter.member is None:
         return values.get(parameter.name, parameter.value)
-    return values[parameter.name][..., model._design.members[parameter.name].index(parameter)]
+    return values[parameter.name][..., model.design.members[parameter.name].index(parameter)]
 
 
 def column(value: Any) -> Any:
@@ -100,14 +100,14 @@ def msy_over_k(model: Model, values: Values, xp: Any = np) -> Any:
 
 def growth_rate(model: Model, values: Values, steps: Any = slice(None), xp: Any = np) -> Any:
     """Return r per year in each step; or, where nothing acts on it, once along that axis."""
-    terms = [t._replace(member=t.member[steps], weight=t.weight[steps]) for t in model._design.on_r]
+    terms = [t._replace(member=t.member[steps], weight=t.weight[steps]) for t in model.design.on_r]
     rate = values["r"][..., None]
     return rate * xp.exp(sum_of(terms, values, xp)) if terms else rate
 
 
 def expected_catch(model: Model, values: Values) -> Any:
     """Return the reported catch, corrected for under-reporting."""
-    design = model._design
+    design = model.design
     guessed = design.catch * (design.factor == 0)
     reported = values.get("reported_catch", model.stock.catch)
     return model.catch_error._smoothed(reported, model.stock.n_steps) * design.factor + guessed
@@ -116,8 +116,8 @@ def expected_catch(model: Model, values: Values) -> Any:
 def catch_sd(model: Model, values: Values) -> Any:
     """Return the log-scale SD of each step's catch."""
     if "sigma_catch" not in values:
-        return model._design.catch_sd
-    return model._design.catch_sd + values["sigma_catch"][..., None] * model._design.catch_scale
+        return model.design.catch_sd
+    return model.design.catch_sd + values["sigma_catch"][..., None] * model.design.catch_scale
 
 
 def step_growth(model: Model, values: Values, steps: Any, xp: Any) -> dynamics.Growth:
@@ -164,7 +164,7 @@ def status(
     fished = depletion
     if model.instantaneous:
         growth = step_growth(model, values, steps, xp)
-        fished = dynamics.exposed(depletion, growth, removal, model._midpoint, xp)
+        fished = dynamics.exposed(depletion, growth, removal, model.midpoint, xp)
     harvest_rate = model.stock.steps_per_year * removal / fished
     _, on_b, on_h = reference_factors(model, values, xp)
     h_msy = column(h_msy_over_r * on_h) * growth_rate(model, values, steps, xp)
@@ -191,12 +191,12 @@ def expected_steps(model: Model, values: Values, xp: Any = np) -> dynamics.Step:
     """Take each step of given paths again, without process error."""
     growth = step_growth(model, values, slice(None), xp)
     removal = true_catch(model, values) / values["K"][..., None]
-    return dynamics.step(values["depletion"], growth, removal, model._midpoint, xp)
+    return dynamics.step(values["depletion"], growth, removal, model.midpoint, xp)
 
 
 def process_sd(model: Model, values: Values) -> Any:
     """Return the SD of the process deviation in each of the T + 1 states."""
-    return values["sigma_process"][..., None] * model._design.estimated + model._design.fixed_sd
+    return values["sigma_process"][..., None] * model.design.estimated + model.design.fixed_sd
 
 
 def process_deviations(model: Model, values: Values, xp: Any = np) -> Any:
@@ -206,12 +206,12 @@ def process_deviations(model: Model, values: Values, xp: Any = np) -> Any:
     if xp is np:
         start = np.broadcast_to(start, (*after.shape[:-1], 1))
     error = log_path(values, xp) - xp.concatenate([xp.log(start), xp.log(after)], axis=-1)
-    return (error - log_shift(model, process_sd(model, values))) * model._design.noisy
+    return (error - log_shift(model, process_sd(model, values))) * model.design.noisy
 
 
 def log_exposure(model: Model, values: Values, xp: Any) -> Any:
     """Return the log of what q multiplies in each observation: depletion, creep and effects."""
-    seen, path = model._design.observations, log_path(values, xp)
+    seen, path = model.design.observations, log_path(values, xp)
     exposure = path[..., seen.step] + seen.log_creep + sum_of(seen.on_q[1:], values, xp)
     if seen.timing.any():
         exposure += seen.timing * (path[..., seen.step + (seen.timing > 0)] - path[..., seen.step])
@@ -220,7 +220,7 @@ def log_exposure(model: Model, values: Values, xp: Any) -> Any:
 
 def observation_sd(model: Model, values: Values) -> Any:
     """Return each observation's whole log-scale SD."""
-    seen = model._design.observations
+    seen = model.design.observations
     if not seen.extras:
         return seen.sd
     extra = values["sigma_extra"][..., np.maximum(seen.extra, 0)]
@@ -241,7 +241,7 @@ def sampled_log_q(values: Values, xp: Any) -> Any:
 
 def reported_log_q(model: Model, values: Values, xp: Any) -> Any:
     """Return the log of each block's analytic q where that exists, and else of its sampled q."""
-    seen = model._design.observations
+    seen = model.design.observations
     weights = np.zeros((len(seen.q), len(seen.qs)))
     for block, parameter in enumerate(seen.qs):
         rows = seen.q == block
@@ -254,12 +254,12 @@ def reported_log_q(model: Model, values: Values, xp: Any) -> Any:
 
 def q_by_index(model: Model, values: Values, xp: Any) -> Any:
     """Return each index's reported q, in its last block."""
-    seen = model._design.observations
+    seen = model.design.observations
     last = [seen.q[seen.index == column][-1] for column in range(len(model.stock.index_names))]
     return xp.exp(reported_log_q(model, values, xp)[..., np.array(last)])
 
 
 def log_location(model: Model, values: Values, xp: Any) -> Any:
     """Return the centre of each log observation's distribution, given the sampled q."""
-    log_q = sampled_log_q(values, xp)[..., model._design.observations.q]
+    log_q = sampled_log_q(values, xp)[..., model.design.observations.q]
     return log_q + log_exposure(model, values, xp) + log_shift(model, observation_sd(model, values))

@@ -53,7 +53,8 @@ class Fishing(Option):
         if self.rho == 1 and self.level != 1:
             raise InputError("A random walk has no level. Give rho below 1, or leave level out.")
 
-    def _parameters(self) -> tuple[Parameter, ...]:
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Return the parameters that this option adds (internal)."""
         level = [Parameter("fishing_level", self.level, logarithmic=True)] * (self.rho < 1)
         return Parameter("sigma_fishing", self.sd, logarithmic=True), *level
 
@@ -146,14 +147,16 @@ class Auxiliary(Option):
             raise InputError("A catch has no lag. Give the interval that it covers as span.")
         if isinstance(self.sd, Mapping) and (gaps := self.values.keys() - self.sd.keys()):
             raise InputError(f"The series {self.name!r} has no sd for {sorted(gaps)}.")
-        if not self.extra and not self._known_sd().all():
+        if not self.extra and not self.known_sd().all():
             raise InputError(f"The series {self.name!r} has an SD of 0. Give one above 0.")
 
-    def _known_sd(self) -> NDArray[np.float64]:
+    def known_sd(self) -> NDArray[np.float64]:
+        """Return the stated log-scale SD of each value (internal)."""
         sd = self.sd
         return np.array([sd[year] if isinstance(sd, Mapping) else sd for year in self.values])
 
-    def _parameters(self) -> tuple[Parameter, Parameter]:
+    def parameters(self) -> tuple[Parameter, Parameter]:
+        """Return the parameters that this option adds (internal)."""
         near_one = LogNormal(median=1, sdlog=0.1)
         usual = {"effort": None, "catch": 1.0}.get(self.quantity, near_one)
         return (
@@ -166,16 +169,16 @@ class Auxiliary(Option):
         if self.span is None:
             last = max(year - 1, stock.year[0]) if self.lag else year
             return ((stock.year >= min(year - self.lag, last)) & (stock.year <= last)).astype(float)
-        start, end = ((year + edge) * stock.steps_per_year - stock._periods() for edge in self.span)
+        start, end = ((year + edge) * stock.steps_per_year - stock.periods() for edge in self.span)
         return (np.clip(end, 0, 1) - np.clip(start, 0, 1)).round(9)
 
-    def _ends_within(self, year: int, stock: Stock) -> bool:
-        """Return whether a stock's steps reach the end of one year's value."""
-        after = stock._periods(extra=1)[-1] / stock.steps_per_year
+    def ends_within(self, year: int, stock: Stock) -> bool:
+        """Return whether a stock's steps reach the end of one year's value (internal)."""
+        after = stock.periods(extra=1)[-1] / stock.steps_per_year
         return year <= stock.year[-1] and (not self.span or year + self.span[1] <= after + 1e-6)
 
-    def _shares(self, stock: Stock, catch: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return each step's weight in the mean, or for catch the total, that a value observes."""
+    def shares(self, stock: Stock, catch: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return each step's weight in the mean or total that a value observes (internal)."""
         rows = []
         for year in self.values:
             check_year(f"The series {self.name!r}", year, stock)

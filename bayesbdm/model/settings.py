@@ -51,7 +51,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, priors.Prior):
         return priors.to_dict(value)
     if isinstance(value, Option):
-        return _plain(value._given())
+        return _plain(value.given_arguments())
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
@@ -59,7 +59,7 @@ def _plain(value: Any) -> Any:
 
 def _production_settings(curve: Production) -> dict[str, Any]:
     if isinstance(curve, Curve):
-        return {"production": {"name": curve.name, "growth": list(curve._table)}}
+        return {"production": {"name": curve.name, "growth": list(curve.growth_table)}}
     names = {kind: name for name, kind in CURVES.items()}
     if type(curve) not in names:
         raise InputError(f"{curve!r} cannot be saved. Write a curve of your own as Curve(shape).")
@@ -70,7 +70,7 @@ def _production_settings(curve: Production) -> dict[str, Any]:
 def to_settings(model: Model) -> dict[str, Any]:
     """Return a model's settings. K's prior is written out even where it is the default."""
     settings = _production_settings(model.production)
-    for name in model._arguments():
+    for name in model.arguments():
         value = _plain(getattr(model, name))
         if name not in ("stock", "production") and value not in (None, {}, []):
             settings[name] = value
@@ -127,7 +127,7 @@ def _is_for_all(table: Mapping[str, Any]) -> bool:
 def _production(name: Any, phi: Any) -> Production:
     if isinstance(name, Mapping):
         table = _table("production", name, ["name", "growth"])
-        curve: Production = Curve._from_table(table.get("growth", ()), table.get("name", "own"))
+        curve: Production = Curve.from_table(table.get("growth", ()), table.get("name", "own"))
     else:
         spelling = str(name).lower().replace("-", "_")
         if spelling not in CURVES:

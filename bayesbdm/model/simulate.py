@@ -32,15 +32,15 @@ def capacities(model: Model, values: quantities.Values, rng: np.random.Generator
 
 def _independent(model: Model, size: int, rng: np.random.Generator) -> dict[str, Array]:
     drawn: dict[str, list[Array]] = {}
-    for parameter in model._design.parameters:
+    for parameter in model.design.parameters:
         value = parameter.value
         if isinstance(value, Prior):
             drawn.setdefault(parameter.name, []).append(value.sample(size, seed=rng))
-        elif parameter.name in model._design.variables:
+        elif parameter.name in model.design.variables:
             fixed = np.full(size, np.nan if value is None else value)
             drawn.setdefault(parameter.name, []).append(fixed)
     return {
-        name: np.stack(columns, axis=-1) if name in model._design.members else columns[0]
+        name: np.stack(columns, axis=-1) if name in model.design.members else columns[0]
         for name, columns in drawn.items()
     }
 
@@ -81,7 +81,7 @@ def run_from(
     removal: Removal | None = None,
 ) -> dynamics.Step:
     """Run rows of parameters through some of a model's steps, from a state and its deviation."""
-    design, size = model._design, len(values["r"])
+    design, size = model.design, len(values["r"])
     states = np.arange(steps.start + 1, steps.stop + 1)
     sd = quantities.process_sd(model, values).T[states]
     rho = quantities.setting(model, values, "rho") * design.persists[states, None]
@@ -98,7 +98,7 @@ def run_from(
             return rate * curve(depletion)
 
         taken = removal(steps[t], x, growth) if removal else removals[:, steps[t]]
-        return dynamics.step(x, growth, taken, model._midpoint)
+        return dynamics.step(x, growth, taken, model.midpoint)
 
     return dynamics.simulate(depletion, advance, errors + quantities.log_shift(model, sd))
 
@@ -114,7 +114,7 @@ def simulate_paths(
     Returns the parameters with their paths, and each path's log penalty for catches that it
     could not give. Status priors and limits on depletion are not applied.
     """
-    if model._design.uncertain.any() and "catch" not in values:
+    if model.design.uncertain.any() and "catch" not in values:
         values = {**values, "catch": true_catches(model, values, rng)}
     sd = quantities.process_sd(model, values)[:, 0]
     deviation = sd * rng.standard_normal(len(sd))
@@ -133,7 +133,7 @@ def simulate_fishery(
 
     The first one stays as it is. The others are returned as ``reported_catch``.
     """
-    fishing, fished, design = model.fishing, model._design.fished, model._design
+    fishing, fished, design = model.fishing, model.design.fished, model.design
     if fishing is None or fished is None:
         return simulate_paths(model, values, rng)
     catch, size = true_catches(model, values, rng), len(values["r"])
@@ -145,15 +145,13 @@ def simulate_fishery(
     def removal(t: int, x: Array, growth: dynamics.Growth) -> Array:
         if t == years[0]:
             first = catch[:, t] / values["K"]
-            distance[:] = np.log(
-                first / dynamics.exposed(x, growth, first, model._midpoint) / usual
-            )
+            distance[:] = np.log(first / dynamics.exposed(x, growth, first, model.midpoint) / usual)
         elif t in years:
             i = years.index(t) - 1
             noise = rng.standard_t(fishing.df, size) if fishing.df else rng.standard_normal(size)
             distance[:] = fished.persistence[i] * distance + fished.scale[i] * sd * noise
             rate = usual * np.exp(distance)
-            catch[:, t] = values["K"] * dynamics.removal_at(rate, x, growth, model._midpoint)
+            catch[:, t] = values["K"] * dynamics.removal_at(rate, x, growth, model.midpoint)
         return catch[:, t] / values["K"]
 
     paths, penalty = simulate_paths(model, {**values, "catch": catch}, rng, removal)
@@ -163,7 +161,7 @@ def simulate_fishery(
 
 def standard_errors(model: Model, rows: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Draw the errors of the indices, over their SDs, along the last axis."""
-    seen = model._design.observations
+    seen = model.design.observations
     shape = (*rows, len(seen.step))
     if len(seen.df) and seen.df.all():
         return rng.standard_t(seen.df, shape)
@@ -189,7 +187,7 @@ def prior_indices(model: Model, values: quantities.Values, rng: np.random.Genera
 
     A free catchability has no scale, so its values are scaled to the observed geometric mean.
     """
-    seen = model._design.observations
+    seen = model.design.observations
     values = {**values, "catchability": np.nan_to_num(values["catchability"], nan=1)}
     if seen.extras:
         values["sigma_extra"] = np.minimum(values["sigma_extra"], _MOST_SD)

@@ -31,6 +31,7 @@ from bayesbdm.model.series import Auxiliary, Fishing
 from bayesbdm.model.settings import LISTS, OPTIONS, from_settings, to_settings
 from bayesbdm.model.values import FrozenMap, assign, number_or_prior, prior
 from bayesbdm.priors import Exponential, LogUniform, Prior
+from bayesbdm.providers import PROVIDERS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,8 +148,8 @@ class Model:
     harvest_limit: float | None = None
     mean_correction: bool = True
     stochastic_reference: bool = False
-    _default_k: bool = field(init=False, compare=False)
-    _design: Design = field(init=False, compare=False)
+    has_default_k: bool = field(init=False, compare=False)
+    design: Design = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.stock, Stock):
@@ -177,7 +178,7 @@ class Model:
             assign(self, **{name: bool(getattr(self, name))})
         assign(
             self,
-            _default_k=self.K is None,
+            has_default_k=self.K is None,
             r=prior("r", self.r),
             K=self._wide_k() if self.K is None else prior("K", self.K),
             sigma_process=number_or_prior("sigma_process", self.sigma_process),
@@ -203,21 +204,22 @@ class Model:
                     "out, or give K only bounds, as priors.LogUniform(lower, upper)."
                 )
         self._check_limits()
-        assign(self, _design=design(self))
+        assign(self, design=design(self))
         sd_ratios(self)
 
     @property
-    def _midpoint(self) -> float:
-        """How far through a step the biomass is that grows, and that a rate is a share of."""
+    def midpoint(self) -> float:
+        """How far through a step the biomass is that grows and is fished (internal)."""
         return 0.5 if self.instantaneous else 0.0
 
     @property
-    def _effects(self) -> tuple[Effect, ...]:
+    def effects(self) -> tuple[Effect, ...]:
+        """The options that multiply r or q (internal)."""
         options = (option for name in LISTS for option in getattr(self, name))
         return tuple(option for option in options if isinstance(option, Effect))
 
-    def _with_effects(self, change: Callable[[Effect], Effect | None]) -> dict[str, Any]:
-        """Return the arguments that hold effects, with each effect changed or left out."""
+    def with_effects(self, change: Callable[[Effect], Effect | None]) -> dict[str, Any]:
+        """Return the arguments that hold effects, each changed or left out (internal)."""
         names = [name for name, kind in LISTS.items() if issubclass(kind, Effect)]
         return {name: list(filter(None, map(change, getattr(self, name)))) for name in names}
 
@@ -248,17 +250,17 @@ class Model:
             upper = number("The upper of depletion_limits", limits[1], lower, ends="(]")
             assign(self, depletion_limits=(lower, upper))
 
-    def _arguments(self) -> dict[str, Any]:
-        """Return the arguments that make this model again."""
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments that make this model again (internal)."""
         given = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
-        return given | {"K": None} if self._default_k else given
+        return given | {"K": None} if self.has_default_k else given
 
     def replace(self, **changes: Any) -> Model:
         """Return the model with some arguments changed.
 
         A K prior that was left to its default is worked out again for a new stock.
         """
-        arguments = self._arguments()
+        arguments = self.arguments()
         for name in changes:
             if name not in arguments:
                 raise unknown_name("model setting", name, arguments)
@@ -267,7 +269,7 @@ class Model:
     @property
     def priors(self) -> dict[str, Prior]:
         """The prior of each estimated parameter, under its name in a fit's summary."""
-        parameters = self._design.parameters
+        parameters = self.design.parameters
         stated = {p.label: p.value for p in parameters if isinstance(p.value, Prior)}
         if self.msy is None:
             return stated
@@ -303,8 +305,7 @@ class Model:
         valid = [f.name for f in dataclasses.fields(cls) if f.init and f.name != "stock"]
         if not isinstance(settings, Mapping) or "preset" not in settings:
             return cls(stock, **from_settings(settings, valid, library))
-        from bayesbdm import presets
-
+        presets = PROVIDERS["presets"]()
         rest, names = dict(settings), ["recommended", "jabba", "spict"]
         if (name := rest.pop("preset")) not in names:
             raise unknown_name("preset", name, names)
@@ -312,7 +313,7 @@ class Model:
         arguments = from_settings(rest, list(dict.fromkeys([*valid, *own])), library)
         return preset(stock, **{"r": None} | arguments)
 
-    def to_pymc(self, name: str = "", **parameters: Any) -> pm.Model:
+    def to_pymc(self, name: str = "", *, coordinates: str = "tuned", **parameters: Any) -> pm.Model:
         """Return the model as a generative PyMC model, to inspect, simulate from or extend.
 
         Its variables have the names and dimensions that they have in a fit's posterior. The
@@ -329,12 +330,10 @@ class Model:
             For any of ``r``, ``K``, ``sigma_process``, ``phi``, ``initial_depletion`` and ``rho``:
             a variable of that model, or an expression of its variables, in place of the prior.
         """
-        from bayesbdm.inference.pymc_model import build
+        return PROVIDERS["pymc"]().build(self, name, parameters, coordinates)
 
-        return build(self, name, parameters)
-
-    def _with_parameter(self, name: str, value: Any) -> Model:
-        """Return the model with a parameter's value or prior changed, wherever that is stated."""
+    def with_parameter(self, name: str, value: Any) -> Model:
+        """Return the model with one parameter's value or prior changed (internal)."""
         if name == "rho":
             return self.replace(process=dataclasses.replace(self.process, rho=value))
         if name == "sigma_catch":
@@ -349,7 +348,7 @@ class Model:
         return self.replace(production=type(self.production)(value))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return remade_quietly, (self._arguments(),)
+        return remade_quietly, (self.arguments(),)
 
     def __repr__(self) -> str:
         return _describe.as_text(self)

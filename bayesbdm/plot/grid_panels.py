@@ -31,10 +31,10 @@ _AXES = {"phi": r"$\phi$", "r_mean": "E[r]"}
 
 def _fits(grid: Grid) -> list[Fit]:
     require(grid, Grid, "bayesbdm.grid")
-    grid._require_fits()
-    if len(grid._runs) > MOST_PANELS:
+    grid.require_fits()
+    if len(grid.runs_by_key) > MOST_PANELS:
         raise InputError(
-            f"A panel for each of {len(grid._runs)} cells could not be read; the limit is "
+            f"A panel for each of {len(grid.runs_by_key)} cells could not be read; the limit is "
             f"{MOST_PANELS}. Draw grid.ensemble(), or single fits from grid.sel."
         )
     return list(grid.fits.values())
@@ -52,10 +52,10 @@ def _panels(grid: Grid, words: str, height: float) -> tuple[Figure, list[tuple[A
     last = len(list(grid.axes.values())[-1])
     columns = last if 2 <= last <= 4 else 3
     figure, panels = style.new_panels(
-        len(grid._runs), columns, (2.9, height), sharex=True, sharey=True
+        len(grid.runs_by_key), columns, (2.9, height), sharex=True, sharey=True
     )
     drawn = []
-    for ax, (cell, run) in zip(panels, grid._runs.items(), strict=True):
+    for ax, (cell, run) in zip(panels, grid.runs_by_key.items(), strict=True):
         label = _cell_title(dict(zip(grid.axes, cell, strict=True)))
         ax.set_title(label, loc="left", fontsize=9, color=INK)
         if run.outcome != "converged":
@@ -161,7 +161,7 @@ def grid_prior_posterior(grid: Grid, x: str = "r", y: str = "K") -> Figure:
     figure, drawn = _panels(grid, "priors and posteriors", 2.1)
     for ax, fit in drawn:
         draw_update(ax, fit, x, y)
-    _label_bottom(figure, axis_label(x, fits[0]._unit(x, "year")))
-    figure.supylabel(axis_label(y, fits[0]._unit(y, "year")), fontsize=10)
+    _label_bottom(figure, axis_label(x, fits[0].unit_of(x, "year")))
+    figure.supylabel(axis_label(y, fits[0].unit_of(y, "year")), fontsize=10)
     shared_legend(figure, figure.axes)
     return figure

@@ -29,7 +29,7 @@ class Block(NamedTuple):
 
 def shaded_blocks(projection: Projection, layout: str, rate: str, **options: Any) -> list[Block]:
     """Return the tables of ``projection.strategy_matrix``, with the rate written as `rate`."""
-    matrix, labels = projection.strategy_matrix(layout, **options), projection._labels(rate)
+    matrix, labels = projection.strategy_matrix(layout, **options), projection.labels(rate)
     (colours, edges), blocks = _SHADES[layout], []
     for name, rows in matrix.groupby(level=0, sort=False):
         table = rows.droplevel(0)

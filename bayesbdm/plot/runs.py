@@ -58,7 +58,7 @@ class Runs(NamedTuple):
 
     def comparable(self, quantities: Iterable[str], chosen: bool) -> list[str]:
         """Return the quantities that have one unit in all runs. Others are refused if `chosen`."""
-        units = {q: sorted({r._unit(q, "year") for r in self.results}) for q in quantities}
+        units = {q: sorted({r.unit_of(q, "year") for r in self.results}) for q in quantities}
         for quantity, found in units.items():
             if chosen and len(found) > 1:
                 raise InputError(

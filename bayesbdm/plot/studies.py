@@ -46,13 +46,13 @@ def _from_year(table: pd.DataFrame, since: int | None) -> pd.DataFrame:
 
 
 def _flagged(label: str, study: Any, key: Any) -> str:
-    outcome = study._runs[key].outcome
+    outcome = study.runs_by_key[key].outcome
     return label if outcome == "converged" else f"{label} ({outcome})"
 
 
 def _peel_looks(study: Retrospective | Hindcast) -> dict[int, dict[str, Any]]:
     """Return the look of each peel. One that cannot be trusted is dotted, and labelled so."""
-    runs = list(study._runs.items())[1:]
+    runs = list(study.runs_by_key.items())[1:]
     colours = colormaps["plasma"](np.linspace(0.1, 0.72, len(runs)))
     return {
         year: {
@@ -114,7 +114,7 @@ def retrospective(
             raise InputError("Only what bayesbdm.retrospective returns takes these arguments.")
         return style.with_rate(catch_retrospective(study), rate)
     tables, errors = _tables(study, quantities, prob, since), study.errors()
-    rho, looks, last = study._rho(converged_only), _peel_looks(study), max(study.fits)
+    rho, looks, last = study.rho_table(converged_only), _peel_looks(study), max(study.fits)
     forecasts = errors[errors["kind"] == "forecast"].set_index(["quantity", "peel"])
     figure, panels = style.new_panels(len(tables), size=_PANEL, sharex=True)
     for ax, (quantity, table) in zip(panels, tables.items(), strict=True):
@@ -161,7 +161,7 @@ def hindcast(
     """
     study = study.hindcast() if isinstance(study, Retrospective) else study
     require(study, Hindcast, "bayesbdm.hindcast")
-    skill, looks, paths = study._skill(converged_only), _peel_looks(study), study._paths(prob)
+    skill, looks, paths = study.skill(converged_only), _peel_looks(study), study.paths(prob)
     pooled, skill = skill["mase"].iloc[-1], skill.iloc[:-1]
     if skill["n"].any():
         skill = skill[skill["n"] > 0]
@@ -225,7 +225,7 @@ def jackknife(
     for ax, (quantity, table) in zip(panels, tables.items(), strict=True):
         label = _flagged(f"{POOLED}, {100 * prob:g}%", study, POOLED)
         _draw_full(ax, table[table["fit"] == POOLED], label)
-        for name, look in run_looks(list(study._runs)[1:]).items():
+        for name, look in run_looks(list(study.runs_by_key)[1:]).items():
             own, label = table[table["fit"] == name], style.literal(_flagged(name, study, name))
             ax.plot(own["time"], own["median"], **line_look(look, at=[]), label=label)
         _finish(ax, study, quantity, table)

@@ -119,7 +119,7 @@ def recommended(
         raise InputError('r has no default. Give a prior, or a resilience class such as "medium".')
     maturity = age_at_maturity
     if maturity is None and isinstance(r, LifeHistory):
-        maturity = r._medians().get("a50", [None])[0]
+        maturity = r.medians().get("a50", [None])[0]
     if maturity is not None:
         maturity = number("age_at_maturity, in years,", maturity, 0, 100, "(]")
     curve = overrides.get("production", Hybrid(_phi(order)))

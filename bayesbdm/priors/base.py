@@ -90,10 +90,10 @@ class Prior(ABC):
     """
 
     _parameters: tuple[Any, ...]  # what defines the distribution, however it was stated
-    _given: dict[str, Any]  # how it was stated
+    given_arguments: dict[str, Any]  # how it was stated
 
     def _define(self, parameters: tuple[Any, ...], given: dict[str, Any]) -> None:
-        vars(self).update(_parameters=parameters, _given=given)
+        vars(self).update(_parameters=parameters, given_arguments=given)
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
@@ -124,8 +124,8 @@ class Prior(ABC):
         """The lowest and highest possible values, which may be infinite."""
 
     @abstractmethod
-    def _terms(self) -> Terms:
-        """Return the coefficients of the log density."""
+    def terms(self) -> Terms:
+        """Return the coefficients of the log density (internal)."""
 
     @abstractmethod
     def _below(self, x: Array) -> Array:
@@ -136,12 +136,12 @@ class Prior(ABC):
         """Return the probability above x, accurately in the upper tail."""
 
     @abstractmethod
-    def _from_below(self, p: Array) -> Array:
-        """Return the value that has probability p below it."""
+    def from_below(self, p: Array) -> Array:
+        """Return the value that has probability p below it (internal)."""
 
     @abstractmethod
-    def _from_above(self, p: Array) -> Array:
-        """Return the value that has probability p above it."""
+    def from_above(self, p: Array) -> Array:
+        """Return the value that has probability p above it (internal)."""
 
     @property
     def _moment_limit(self) -> float:
@@ -155,7 +155,7 @@ class Prior(ABC):
         p = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
         weights = step * np.pi * np.cosh(nodes) * p * (1 - p)
         with np.errstate(all="ignore"):
-            values = function(self._from_below(p)) + function(self._from_above(p))
+            values = function(self.from_below(p)) + function(self.from_above(p))
         usable = np.isfinite(values)
         return float(weights[usable] @ values[usable])
 
@@ -183,7 +183,7 @@ class Prior(ABC):
         if not np.all((below >= 0) & (below <= 1)):
             raise InputError(f"A quantile needs probabilities from 0 to 1, such as 0.9, not {p!r}.")
         with np.errstate(all="ignore"):
-            return _plain(np.clip(self._from_below(below), *self.support))
+            return _plain(np.clip(self.from_below(below), *self.support))
 
     def interval(self, prob: float = 0.95) -> tuple[float, float]:
         """Return the equal-tailed interval that holds probability ``prob``."""
@@ -200,13 +200,13 @@ class Prior(ABC):
         """Return the log density at ``x``, which is minus infinity outside the support."""
         values = np.asarray(x, dtype=float)
         with np.errstate(all="ignore"):
-            density = self._log_density(values, np)
+            density = self.log_density(values, np)
         return _plain(np.where(np.isnan(density) & ~np.isnan(values), -np.inf, density))
 
-    def _log_density(self, x: Any, xp: Any) -> Any:
-        """Return the log density, where `xp` is ``numpy`` or ``pytensor.tensor``."""
+    def log_density(self, x: Any, xp: Any) -> Any:
+        """Return the log density, where `xp` is ``numpy`` or ``pytensor.tensor`` (internal)."""
         lower, upper = self.support
-        return xp.where((x < lower) | (x > upper), -np.inf, _sum_of(self._terms(), x, xp))
+        return xp.where((x < lower) | (x > upper), -np.inf, _sum_of(self.terms(), x, xp))
 
     def sample(self, size: int | tuple[int, ...], *, seed: Seed = None) -> Array:
         """Draw at random.
@@ -250,9 +250,9 @@ class Prior(ABC):
 
     def __repr__(self) -> str:
         name = type(self).__name__
-        if "interval" not in self._given:
-            return f"{name}({_keywords(self._given)})"
-        (lower, upper), prob = self._given["interval"], self._given["prob"]
+        if "interval" not in self.given_arguments:
+            return f"{name}({_keywords(self.given_arguments)})"
+        (lower, upper), prob = self.given_arguments["interval"], self.given_arguments["prob"]
         suffix = "" if prob == 0.95 else f", prob={prob!r}"
         return f"{name}.from_interval({_exact(lower)}, {_exact(upper)}{suffix})"
 
@@ -297,7 +297,7 @@ class Truncated(Prior):
             raise empty
         if isinstance(prior, Truncated):
             limits = {"lower": low, "upper": high}
-            given = {name: limits[name] for name in limits if name in given | prior._given}
+            given = {name: limits[name] for name in limits if name in given | prior.given_arguments}
             prior = prior._whole
         self._define((prior, low, high), given)
         if not self._mass > 1e-300:
@@ -328,8 +328,8 @@ class Truncated(Prior):
     def _mass(self) -> float:
         return float(self._between(*self.support))
 
-    def _terms(self) -> Terms:
-        terms = self._whole._terms()
+    def terms(self) -> Terms:
+        terms = self._whole.terms()
         return terms._replace(constant=terms.constant - math.log(self._mass))
 
     def _below(self, x: Array) -> Array:
@@ -344,14 +344,14 @@ class Truncated(Prior):
         lower, upper = (np.asarray(limit) for limit in self.support)
         below = whole._below(lower) + below * mass
         above = whole._above(upper) + above * mass
-        values = np.where(below < 0.5, whole._from_below(below), whole._from_above(above))
+        values = np.where(below < 0.5, whole.from_below(below), whole.from_above(above))
         return np.clip(values, lower, upper)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self._dividing(p, 1 - p)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self._dividing(1 - p, p)
 
     def __repr__(self) -> str:
-        return f"{self._whole!r}.truncated({_keywords(self._given)})"
+        return f"{self._whole!r}.truncated({_keywords(self.given_arguments)})"

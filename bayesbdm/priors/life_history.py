@@ -90,10 +90,10 @@ class LifeHistory:
         if self.maturity is not None:
             if self.delta is not None:
                 raise InputError("delta has no effect when maturity at age is given. Remove it.")
-            object.__setattr__(self, "maturity", self._shares("maturity", self.maturity))
+            object.__setattr__(self, "maturity", self.shares("maturity", self.maturity))
         for name, value in self._inputs().items():
             object.__setattr__(self, name, self._checked(name, value))
-        survivors = math.exp(-self._medians()["M"][0] * self.max_age)
+        survivors = math.exp(-self.medians()["M"][0] * self.max_age)
         if survivors > 0.1:
             warn(
                 f"{survivors:.0%} of recruits would outlive max_age = {self.max_age}, and their "
@@ -110,7 +110,7 @@ class LifeHistory:
 
     def r(self) -> float:
         """Return the intrinsic growth rate per year, with any prior at its median."""
-        r = self._r(self._medians())
+        r = self._r(self.medians())
         _check_r(r)
         return float(r[0])
 
@@ -154,7 +154,7 @@ class LifeHistory:
             Relative selectivity at ages 1, 2, ..., from 0 to 1. The last holds for older fish.
             By default it equals maturity, which makes phi a ratio of spawning biomasses.
         """
-        return float(self._phi(self._medians(), selectivity)[0])
+        return float(self._phi(self.medians(), selectivity)[0])
 
     def phi_prior(
         self, *, selectivity: Sequence[float] | None = None, draws: int = 10_000, seed: Seed = 0
@@ -208,7 +208,8 @@ class LifeHistory:
             )
         return value
 
-    def _shares(self, name: str, values: Any) -> tuple[float, ...]:
+    def shares(self, name: str, values: Any) -> tuple[float, ...]:
+        """Return a schedule by age, checked (internal)."""
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"{name} must be a list of shares at ages 1, 2, ..., not {values!r}.")
         shares = tuple(finite("LifeHistory", f"each {name}", value) for value in values)
@@ -221,7 +222,8 @@ class LifeHistory:
             )
         return shares
 
-    def _medians(self) -> _Values:
+    def medians(self) -> _Values:
+        """Return the median of each life-history value (internal)."""
         return {
             name: np.array([value.median if isinstance(value, Prior) else value])
             for name, value in self._inputs().items()
@@ -248,25 +250,27 @@ class LifeHistory:
                 values[name] = np.full(draws, value)
         return values
 
-    def _at_age(self, shares: Sequence[float]) -> Array:
+    def at_age(self, shares: Sequence[float]) -> Array:
+        """Return a schedule by age as a column (internal)."""
         return np.pad(shares, (0, self.max_age - len(shares)), mode="edge")[:, None]
 
-    def _maturity(self, ages: Array, values: _Values) -> Array:
+    def maturity_at(self, ages: Array, values: _Values) -> Array:
+        """Return the share that is mature at each age (internal)."""
         if self.maturity is not None:
-            return self._at_age(self.maturity)
+            return self.at_age(self.maturity)
         if self.delta is None or self.delta == 0:
             return (ages >= values["a50"]).astype(float)
         return np.exp(-np.logaddexp(0, (values["a50"] - ages) / values["delta"]))
 
-    def _fisheries(self, values: _Values, selectivity: Array | None = None) -> Iterator[Fishery]:
-        """Turn sets of inputs into schedules at age, in batches that bound the memory used."""
+    def fisheries(self, values: _Values, selectivity: Array | None = None) -> Iterator[Fishery]:
+        """Turn sets of inputs into schedules at age, in batches to save memory (internal)."""
         ages = np.arange(1.0, self.max_age + 1)[:, None]
         recruitment = RECRUITMENT[self.recruitment]
         for start in range(0, len(values["M"]), _BATCH):
             batch = {name: column[start : start + _BATCH] for name, column in values.items()}
             length = -np.expm1(-batch["k"] * np.maximum(ages - batch["t0"], 0))
             biomass = np.exp(-batch["M"] * (ages - 1)) * length ** batch["weight_b"]
-            maturity = self._maturity(ages, batch)
+            maturity = self.maturity_at(ages, batch)
             selected = maturity if selectivity is None else selectivity
             spawning, exploitable = biomass * maturity, biomass * selected
             if not np.all(np.minimum(spawning.sum(axis=0), exploitable.sum(axis=0)) > 1e-200):
@@ -278,16 +282,16 @@ class LifeHistory:
             yield Fishery(spawning, exploitable, selected, compensation, recruitment)
 
     def _r(self, values: _Values) -> Array:
-        batches = self._fisheries(values)
+        batches = self.fisheries(values)
         return np.concatenate([growth_rate(each.spawning, each.compensation) for each in batches])
 
     def _phi(self, values: _Values, selectivity: Sequence[float] | None) -> Array:
         selected = None
         if selectivity is not None:
-            selected = self._at_age(self._shares("selectivity", selectivity))
+            selected = self.at_age(self.shares("selectivity", selectivity))
             selected = selected / selected.max()
         phi, unlimited = [], 0
-        for fishery in self._fisheries(values, selected):
+        for fishery in self.fisheries(values, selected):
             rate = fishery.harvest_rate_at_msy()
             phi.append(fishery.depletion(rate))
             unlimited += int(np.sum(rate == 1))

@@ -40,12 +40,12 @@ def to_dict(prior: Prior) -> dict[str, Any]:
     {'distribution': 'lognormal', 'mean': 0.57, 'sdlog': 0.2}
     """
     if isinstance(prior, Truncated):
-        return to_dict(prior._whole) | {"truncated": dict(prior._given)}
+        return to_dict(prior._whole) | {"truncated": dict(prior.given_arguments)}
     if isinstance(prior, Variance):
         return {"distribution": "variance", "prior": to_dict(prior.prior)}
     if type(prior) not in _NAMES:
         raise InputError(f"{prior!r} cannot be saved. Use one of the priors in bayesbdm.priors.")
-    table = {"distribution": _NAMES[type(prior)], **prior._given}
+    table = {"distribution": _NAMES[type(prior)], **prior.given_arguments}
     if "interval" in table:
         table["interval"] = list(table["interval"])
     return table

@@ -85,7 +85,7 @@ class Tabulated(Prior):
         below, above = (np.append(0, np.cumsum(own)) / areas.sum() for own in (areas, areas[::-1]))
         return x, below, above[::-1], float(areas.sum())
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(-math.log(self._table[3]), knots=self._parameters[:2])
 
     def _below(self, x: Array) -> Array:
@@ -94,14 +94,14 @@ class Tabulated(Prior):
     def _above(self, x: Array) -> Array:
         return np.interp(x, self._table[0], self._table[2])
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return np.interp(p, self._table[1], self._table[0])
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return np.interp(p, self._table[2][::-1], self._table[0][::-1])
 
     def __repr__(self) -> str:
-        return f"<{self._given['name']}>"
+        return f"<{self.given_arguments['name']}>"
 
 
 def transformed(

@@ -137,7 +137,7 @@ class Contents:
         if isinstance(self.fit, Fit):  # one base case, though a study may have fitted it again
             for name in ("grid", "retrospective", "jackknife"):
                 if (study := getattr(self, name)) is not None:
-                    setattr(self, name, study._based_on(self.fit))
+                    setattr(self, name, study.based_on(self.fit))
 
     def _settle_options(self) -> None:
         stock, table = self.fit.stock, self.catch_options

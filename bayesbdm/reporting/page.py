@@ -17,10 +17,7 @@ from bayesbdm.errors import quietly, unknown_name
 from bayesbdm.files import PathLike, together, write
 from bayesbdm.reporting.blocks import Picture, Points, Section, Table, Text
 from bayesbdm.reporting.contents import SECTIONS, Contents
-from bayesbdm.reporting.sections import assessment as _assessment
-from bayesbdm.reporting.sections import comparison as _comparison
-from bayesbdm.reporting.sections import management as _management
-from bayesbdm.reporting.sections import studies as _studies
+from bayesbdm.reporting.sections import assessment, comparison, management, studies
 from bayesbdm.reporting.sections.repeat import repeat
 from bayesbdm.reporting.sections.status import status
 from bayesbdm.tables import write_csv, write_workbook
@@ -32,14 +29,14 @@ WORKBOOK = "tables.xlsx"
 _DPI = 170
 _PAGE_INCHES = 9.6
 _STUDIES: dict[str, Any] = {
-    "comparison": _comparison.comparison,
-    "bridge": _comparison.bridge,
-    "retrospective": _studies.retrospective,
-    "jackknife": _studies.jackknife,
-    "grid": _studies.grid,
-    "projection": _management.projection,
-    "advice": _management.advice,
-    "evaluation": _management.evaluation,
+    "comparison": comparison.comparison,
+    "bridge": comparison.bridge,
+    "retrospective": studies.retrospective,
+    "jackknife": studies.jackknife,
+    "grid": studies.grid,
+    "projection": management.projection,
+    "advice": management.advice,
+    "evaluation": management.evaluation,
 }
 _EXPECTED = ("retrospective", "grid", "projection")  # a reader is told if these are absent
 
@@ -53,10 +50,10 @@ def checked_format(figure_format: Any) -> str:
 
 def _sections(contents: Contents) -> dict[str, Section]:
     found = {
-        "data": _assessment.data(contents),
-        "priors": _assessment.priors(contents),
-        "fit": _assessment.fit(contents),
-        "diagnostics": _assessment.checks(contents),
+        "data": assessment.data(contents),
+        "priors": assessment.priors(contents),
+        "fit": assessment.fit(contents),
+        "diagnostics": assessment.checks(contents),
     }
     for name, build in _STUDIES.items():
         if (part := getattr(contents, name)) is not None:

@@ -30,9 +30,9 @@ def _shift(status: dict[str, Array], kept: Any) -> float:
 
 def caveats(fit: Fit) -> Iterator[str]:
     """Yield a sentence for each bound that the verdict rests on."""
-    status, draws = fit._status(year=fit._verdict_year()), fit._scalars()
+    status, draws = fit.status_draws(year=fit.verdict_year()), fit.scalar_draws()
     largest = np.bincount(fit.stock.year - fit.stock.year[0], fit.stock.catch).max()
-    for name, prior in fit._priors.items():
+    for name, prior in fit.priors_in_force.items():
         position, (lower, upper) = prior.cdf(draws[name]), prior.support
         if name == "K" and upper > 10 * lower > 0 and upper < np.inf:
             shelf = draws["msy"] > _SHELF * largest

@@ -136,14 +136,15 @@ class Comparison:
 
         save_runs(self._runs, path)
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
+        """Return a line that says what this is (internal)."""
         return f"Comparison of {len(self._runs)} runs of {self._name}: medians and 90% intervals."
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.table().to_string()}"
+        return f"{self.heading()}\n{self.table().to_string()}"
 
     def _repr_html_(self) -> str:
-        heading = f"<strong>{html.escape(self._heading())}</strong>"
+        heading = f"<strong>{html.escape(self.heading())}</strong>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{self.table().to_html()}</div>'
 
 

@@ -22,29 +22,33 @@ _CURVE_POINTS = 101
 
 def _production_at(fit: Fit, biomass: Array) -> Array:
     """Return production per year, by draw and biomass, under the last step's productivity."""
-    model, capacity = fit.model, fit._values["K"][:, None]
+    model, capacity = fit.model, fit.sampled["K"][:, None]
     return capacity * model.production.surplus(
         biomass / capacity,
-        quantities.growth_rate(model, fit._values, [-1]),
-        phi=fit._phi()[:, None],
+        quantities.growth_rate(model, fit.sampled, [-1]),
+        phi=fit.phi_draws()[:, None],
         recruitment_limit=model.recruitment_limit,
     )
 
 
 def production_curve(result: Result, prob: float) -> pd.DataFrame:
     """Return the median and interval of production, at biomasses from zero to the median K."""
-    capacity = interval(result._scalars()["K"], prob, result._weights)["median"]
+    capacity = interval(result.scalar_draws()["K"], prob, result.draw_weights)["median"]
     biomass = np.linspace(0, capacity, _CURVE_POINTS)
     fits: Iterable[Fit] = getattr(result, "fits", {0: result}).values()
     draws = np.concatenate([_production_at(fit, biomass) for fit in fits])
-    return pd.DataFrame(interval(draws, prob, result._weights), pd.Index(biomass, name="biomass"))
+    return pd.DataFrame(
+        interval(draws, prob, result.draw_weights), pd.Index(biomass, name="biomass")
+    )
 
 
 def majuro_shares(result: Result, time: Time, year: int | None, limit: float) -> pd.Series:
     """Return the probability of each zone of a Majuro plot."""
     limit = number("limit, a share of K,", limit, 0, 1, "()")
-    status = result._status(time, year)
-    shares = quadrant_shares(status["depletion"] / limit, status["h_over_hmsy"], result._weights)
+    status = result.status_draws(time, year)
+    shares = quadrant_shares(
+        status["depletion"] / limit, status["h_over_hmsy"], result.draw_weights
+    )
     zones = {
         "green": shares["green"],
         "orange": shares["orange"],
@@ -55,9 +59,9 @@ def majuro_shares(result: Result, time: Time, year: int | None, limit: float) ->
 
 def prior_draws(fit: Fit) -> pd.DataFrame:
     """Return as many draws from each stated prior as the fit has from its posterior."""
-    rng, size = fit._rng(4), len(fit._values["r"])
-    draws = {name: prior.sample(size, seed=rng) for name, prior in fit._priors.items()}
-    if "msy" in draws and not fit._record.replaced:  # K follows, and its bounds tie it to r
+    rng, size = fit.generator(4), len(fit.sampled["r"])
+    draws = {name: prior.sample(size, seed=rng) for name, prior in fit.priors_in_force.items()}
+    if "msy" in draws and not fit.record.replaced:  # K follows, and its bounds tie it to r
         values = prior_parameters(fit.model, size, rng)
         values["msy"] = values["K"] * quantities.msy_over_k(fit.model, values)
         draws |= {name: values[name] for name in (*draws, "K") if name in values}

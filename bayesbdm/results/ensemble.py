@@ -99,32 +99,34 @@ class Ensemble(Result):
         return all(fit.converged for fit in self._fits.values())
 
     @property
-    def _weights(self) -> Array | None:
-        counts = np.array([len(fit._phi()) for fit in self._fits.values()])
+    def draw_weights(self) -> Array | None:
+        counts = np.array([len(fit.phi_draws()) for fit in self._fits.values()])
         each = self._shares.to_numpy() / counts
         return None if np.allclose(each, each[0], atol=0) else np.repeat(each, counts)
 
-    def _scalars(self) -> dict[str, Array]:
-        parts = [fit._scalars() for fit in self._fits.values()]
+    def scalar_draws(self) -> dict[str, Array]:
+        parts = [fit.scalar_draws() for fit in self._fits.values()]
         shared = [name for name in parts[0] if all(name in part for part in parts)]
         return {name: np.concatenate([part[name] for part in parts]) for name in shared}
 
-    def _series(self, quantity: str, steps: Steps) -> Array:
+    def series_draws(self, quantity: str, steps: Steps) -> Array:
         from_end = steps - self.stock.n_steps
-        parts = [fit._series(quantity, fit.stock.n_steps + from_end) for fit in self._fits.values()]
+        parts = [
+            fit.series_draws(quantity, fit.stock.n_steps + from_end) for fit in self._fits.values()
+        ]
         return np.concatenate(parts)
 
-    def _phi(self) -> Array:
-        return np.concatenate([fit._phi() for fit in self._fits.values()])
+    def phi_draws(self) -> Array:
+        return np.concatenate([fit.phi_draws() for fit in self._fits.values()])
 
     def _mixing(self) -> pd.DataFrame:
         rows = pd.concat([fit._mixing() for fit in self._fits.values()]).groupby(level=0)
         return rows.agg({"ess_bulk": "min", "ess_tail": "min", "r_hat": "max"})
 
-    def _unit(self, quantity: str, per: str) -> str:
-        return next(iter(self._fits.values()))._unit(quantity, per)
+    def unit_of(self, quantity: str, per: str) -> str:
+        return next(iter(self._fits.values())).unit_of(quantity, per)
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
         how = "equally" if self._shares.nunique() == 1 else "unequally"
         verdict = "" if self.converged else " SOME FAILED THEIR CHECKS: see bayesbdm.check."
         return f"Ensemble of {len(self._fits)} fits of {self.stock.name}, weighted {how}.{verdict}"

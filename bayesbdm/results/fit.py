@@ -51,11 +51,11 @@ class Fit(Result):
         added_groups: Mapping[str, xr.Dataset] | None = None,
     ) -> None:
         self.model = model
-        self._chains = values["r"].shape[0]
+        self.n_chains = values["r"].shape[0]
         # Everything else is worked out from these on demand: they have one row for each draw.
-        self._values = {name: v.reshape(-1, *v.shape[2:]) for name, v in values.items()}
+        self.sampled = {name: v.reshape(-1, *v.shape[2:]) for name, v in values.items()}
         self._statistics = dict(statistics)
-        self._record = record
+        self.record = record
         self._added = added  # the draws of variables that a user added in PyMC
         self._added_groups = dict(added_groups or {})  # and their data and log densities
         self._saved_tree = tree
@@ -68,12 +68,12 @@ class Fit(Result):
     @property
     def seed(self) -> int:
         """The seed that repeats this fit."""
-        return self._record.seed
+        return self.record.seed
 
     @property
     def method(self) -> str:
         """How the draws were made: "nuts" or "laplace"."""
-        return self._record.method
+        return self.record.method
 
     @property
     def approximate(self) -> bool:
@@ -83,17 +83,17 @@ class Fit(Result):
     @property
     def attempts(self) -> pd.DataFrame:
         """The settings and the outcome of each run of the sampler. The draws are the last one's."""
-        return pd.DataFrame(list(self._record.attempts))
+        return pd.DataFrame(list(self.record.attempts))
 
     @property
     def versions(self) -> dict[str, str]:
         """The versions of the packages that made the fit."""
-        return dict(self._record.versions)
+        return dict(self.record.versions)
 
     @property
     def converged(self) -> bool:
         """Whether the draws pass the convergence criteria of `bayesbdm.check`."""
-        return all(criterion.verdict != "fail" for criterion in self._criteria)
+        return all(criterion.verdict != "fail" for criterion in self.criteria)
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -141,16 +141,16 @@ class Fit(Result):
         """
         if not self.stock.index_names:
             raise InputError("This stock has no index, so there are no fitted values.")
-        model, values, seen = self.model, self._values, self.model._design.observations
+        model, values, seen = self.model, self.sampled, self.model.design.observations
         log_q = quantities.reported_log_q(model, values, np)[:, seen.q]
         expected = log_q + quantities.log_exposure(model, values, np)
         sd = np.broadcast_to(quantities.observation_sd(model, values), expected.shape)
         centre = np.median(expected + quantities.log_shift(model, sd), axis=0)
-        predictive = interval(self._replicates(), prob)
+        predictive = interval(self.predictive_draws(), prob)
         return pd.DataFrame(
             {
                 "index": np.array(self.stock.index_names)[seen.index],
-                "time": self._observation_times(),
+                "time": self.observation_times(),
                 "observed": seen.value,
                 **interval(np.exp(expected), prob),
                 "predictive_lower": predictive["lower"],
@@ -164,73 +164,77 @@ class Fit(Result):
         """Return draws from each parameter's own prior, without status priors or penalties."""
         return prior_draws(self)
 
-    def _observation_times(self) -> Array:
+    def observation_times(self) -> Array:
+        """Return the time of each index value (internal)."""
         time, per_year = self.stock.time, self.stock.steps_per_year
         after = time[-1] + (1 if per_year == 1 else 1 / per_year)
-        return np.append(time, after)[self.model._design.observations.step]
+        return np.append(time, after)[self.model.design.observations.step]
 
-    def _rng(self, purpose: int) -> np.random.Generator:
+    def generator(self, purpose: int) -> np.random.Generator:
+        """Return the random numbers for one purpose, the same in every call (internal)."""
         return np.random.default_rng([purpose, self.seed])
 
-    def _replicates(self) -> Array:
-        """Return the posterior predictive draws of the indices."""
-        return simulate_indices(self.model, self._values, self._rng(1))
+    def predictive_draws(self) -> Array:
+        """Return the posterior predictive draws of the indices (internal)."""
+        return simulate_indices(self.model, self.sampled, self.generator(1))
 
-    def _phi(self) -> Array:
-        phi = quantities.setting(self.model, self._values, "phi")
-        return np.broadcast_to(phi, self._values["r"].shape)
-
-    @cached_property
-    def _h_msy_over_r(self) -> Array:
-        return self.model.production.h_msy(1.0, phi=self._phi())
+    def phi_draws(self) -> Array:
+        phi = quantities.setting(self.model, self.sampled, "phi")
+        return np.broadcast_to(phi, self.sampled["r"].shape)
 
     @cached_property
-    def _derived(self) -> dict[str, Array]:
-        found = quantities.reference_points(self.model, self._values, self._h_msy_over_r)
+    def h_msy_over_r(self) -> Array:
+        """Each draw's Hmsy over r (internal)."""
+        return self.model.production.h_msy(1.0, phi=self.phi_draws())
+
+    @cached_property
+    def derived(self) -> dict[str, Array]:
+        """The draws of the reference points and of q (internal)."""
+        found = quantities.reference_points(self.model, self.sampled, self.h_msy_over_r)
         if self.stock.index_names:
-            found["q"] = quantities.q_by_index(self.model, self._values, np)
+            found["q"] = quantities.q_by_index(self.model, self.sampled, np)
         return found
 
-    def _scalars(self) -> dict[str, Array]:
-        found = {name: self._values[name] for name in ("r", "K", "sigma_process")}
+    def scalar_draws(self) -> dict[str, Array]:
+        found = {name: self.sampled[name] for name in ("r", "K", "sigma_process")}
         for column, index in enumerate(self.stock.index_names):
-            found[f"q[{index}]"] = self._derived["q"][:, column]
-        for parameter in self.model._design.parameters:
-            if parameter.member is None and parameter.name in self._values:
-                found[parameter.name] = self._values[parameter.name]
+            found[f"q[{index}]"] = self.derived["q"][:, column]
+        for parameter in self.model.design.parameters:
+            if parameter.member is None and parameter.name in self.sampled:
+                found[parameter.name] = self.sampled[parameter.name]
             elif parameter.member is not None:
                 plain_q = parameter.value is None and parameter.member in self.stock.index_names
                 if not plain_q and (parameter.name, parameter.value) != ("sigma_auxiliary", 0):
-                    values = quantities.value_of(self.model, self._values, parameter)
+                    values = quantities.value_of(self.model, self.sampled, parameter)
                     found[parameter.label] = values
-        found |= {name: self._derived[name] for name in quantities.REFERENCE_POINTS}
+        found |= {name: self.derived[name] for name in quantities.REFERENCE_POINTS}
         added = by_chain(self._added, _MOST_ROWS) if self._added is not None else {}
         return found | {name: values.ravel() for name, values in added.items()}
 
     @property
-    def _priors(self) -> dict[str, Prior]:
-        """The stated priors that were in force."""
-        return {k: p for k, p in self.model.priors.items() if k not in self._record.replaced}
+    def priors_in_force(self) -> dict[str, Prior]:
+        """The stated priors that were in force (internal)."""
+        return {k: p for k, p in self.model.priors.items() if k not in self.record.replaced}
 
-    def _other_likelihoods(self) -> dict[str, Array]:
-        """Return the log density of each value of the data other than the indices, by draw."""
-        found = log_auxiliary(self.model, self._values)
+    def other_likelihoods(self) -> dict[str, Array]:
+        """Return the log density of the data other than the indices, by draw (internal)."""
+        found = log_auxiliary(self.model, self.sampled)
         for name, added in self._added_groups.get("log_likelihood", {}).items():
-            found[str(name)] = added.to_numpy().reshape(len(self._values["r"]), -1)
+            found[str(name)] = added.to_numpy().reshape(len(self.sampled["r"]), -1)
         return found
 
-    def _log_priors(self) -> dict[str, Array]:
-        """Return the log density of each prior and belief in force, by draw."""
-        found = log_priors(self.model, self._values)
-        found = {name: found[name] for name in found if name not in self._record.replaced}
+    def log_priors(self) -> dict[str, Array]:
+        """Return the log density of each prior and belief in force, by draw (internal)."""
+        found = log_priors(self.model, self.sampled)
+        found = {name: found[name] for name in found if name not in self.record.replaced}
         for name, added in self._added_groups.get("log_prior", {}).items():
-            found[str(name)] = added.to_numpy().reshape(len(self._values["r"]), -1).sum(axis=1)
+            found[str(name)] = added.to_numpy().reshape(len(self.sampled["r"]), -1).sum(axis=1)
         return found
 
-    def _series(self, quantity: str, steps: Steps) -> Array:
-        model, values = self.model, self._values
+    def series_draws(self, quantity: str, steps: Steps) -> Array:
+        model, values = self.model, self.sampled
         if quantity in quantities.STATUS:
-            return quantities.status(model, values, self._h_msy_over_r, steps)[quantity]
+            return quantities.status(model, values, self.h_msy_over_r, steps)[quantity]
         if quantity == "process_deviation":
             return quantities.process_deviations(model, values)[:, steps]
         if quantity == "catch":
@@ -239,43 +243,45 @@ class Fit(Result):
         return values["K"][:, None] * model.production.surplus(
             values["depletion"][:, steps],
             quantities.growth_rate(model, values, steps),
-            phi=self._phi()[:, None],
+            phi=self.phi_draws()[:, None],
             recruitment_limit=model.recruitment_limit,
         )
 
     @cached_property
     def _mixing_table(self) -> pd.DataFrame:
-        draws = self._scalars() | self._status()
+        draws = self.scalar_draws() | self.status_draws()
         if self.approximate:
             return pd.DataFrame(np.nan, index=list(draws), columns=MIXING)
-        return mixing({name: values.reshape(self._chains, -1) for name, values in draws.items()})
+        return mixing({name: values.reshape(self.n_chains, -1) for name, values in draws.items()})
 
     def _mixing(self) -> pd.DataFrame:
         return self._mixing_table
 
     @cached_property
-    def _criteria(self) -> list[Criterion]:
+    def criteria(self) -> list[Criterion]:
+        """The criteria of convergence (internal)."""
         if self.approximate:
-            return approximation_criteria(self._record.attempts[-1])
+            return approximation_criteria(self.record.attempts[-1])
         table = self._mixing()
         if self._added is not None:
             rest = {k: v for k, v in by_chain(self._added).items() if k not in table.index}
             table = pd.concat([table, mixing(rest)]) if rest else table
         return sampling_criteria(table, self._statistics)
 
-    def _unit(self, quantity: str, per: str) -> str:
+    def unit_of(self, quantity: str, per: str) -> str:
         added = self._added is not None and quantity.partition("[")[0] in self._added
         return "" if added else quantities.unit(self.model, quantity, per)
 
-    def _heading(self) -> str:
+    def heading(self) -> str:
         how = "approximate (Laplace)" if self.approximate else "NUTS"
-        if self._record.added_terms:
-            how += f", with added terms {', '.join(self._record.added_terms)}"
+        if self.record.added_terms:
+            how += f", with added terms {', '.join(self.record.added_terms)}"
         verdict = "" if self.converged else " FAILED ITS CHECKS: see bayesbdm.check."
-        return f"Fit of {self.stock.name}: {len(self._values['r']):,} draws, {how}.{verdict}"
+        return f"Fit of {self.stock.name}: {len(self.sampled['r']):,} draws, {how}.{verdict}"
 
-    def _by_chain(self, values: Array) -> Array:
-        return values.reshape(self._chains, -1, *values.shape[1:])
+    def by_chain(self, values: Array) -> Array:
+        """Return draws with the chain as their first axis (internal)."""
+        return values.reshape(self.n_chains, -1, *values.shape[1:])
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the tree, which is large and can be built again."""

@@ -50,33 +50,33 @@ class Result(ABC):
         """Whether the draws pass the convergence criteria of `bayesbdm.check`."""
 
     @property
-    def _weights(self) -> Array | None:
-        """Each draw's weight, or None where all are equal."""
+    def draw_weights(self) -> Array | None:
+        """Each draw's weight, or None where all are equal (internal)."""
         return None
 
     @abstractmethod
-    def _scalars(self) -> dict[str, Array]:
-        """Return the draws of each parameter and reference point."""
+    def scalar_draws(self) -> dict[str, Array]:
+        """Return the draws of each parameter and reference point (internal)."""
 
     @abstractmethod
-    def _series(self, quantity: str, steps: Steps) -> Array:
-        """Return the draws of one of `SERIES`, by draw and step."""
+    def series_draws(self, quantity: str, steps: Steps) -> Array:
+        """Return the draws of one of `SERIES`, by draw and step (internal)."""
 
     @abstractmethod
-    def _phi(self) -> Array:
-        """Return the draws of Bmsy/K."""
+    def phi_draws(self) -> Array:
+        """Return the draws of Bmsy/K (internal)."""
 
     @abstractmethod
     def _mixing(self) -> pd.DataFrame:
         """Return the ESS and R-hat of each row of the summary."""
 
     @abstractmethod
-    def _unit(self, quantity: str, per: str) -> str:
-        """Return a quantity's unit."""
+    def unit_of(self, quantity: str, per: str) -> str:
+        """Return a quantity's unit (internal)."""
 
     @abstractmethod
-    def _heading(self) -> str:
-        """Return a line that says what this is."""
+    def heading(self) -> str:
+        """Return a line that says what this is (internal)."""
 
     def _steps(self, time: Time = None, year: int | None = None) -> tuple[Steps, str]:
         """Return the steps that status is asked for, and their label."""
@@ -90,12 +90,13 @@ class Result(ABC):
             return steps, f"{self.stock.label(steps[0])} to {self.stock.label(steps[-1])}"
         return steps, str(int(year))
 
-    def _status(self, time: Time = None, year: int | None = None) -> dict[str, Array]:
+    def status_draws(self, time: Time = None, year: int | None = None) -> dict[str, Array]:
+        """Return the draws of each measure of status (internal)."""
         steps, _ = self._steps(time, year)
-        return {name: self._series(name, steps).mean(axis=1) for name in STATUS}
+        return {name: self.series_draws(name, steps).mean(axis=1) for name in STATUS}
 
-    def _verdict_year(self) -> int | None:
-        """Return the year that a verdict is on: None for yearly data, else the last whole one."""
+    def verdict_year(self) -> int | None:
+        """Return the last whole year of seasonal data, or None for yearly data (internal)."""
         stock = self.stock
         years, counts = np.unique(stock.year, return_counts=True)
         whole = years[counts == stock.steps_per_year]
@@ -103,9 +104,11 @@ class Result(ABC):
 
     def _asked_status(self, time: Time, year: int | None) -> dict[str, Array]:
         """Return `_status`, with a warning if the last step stands in for a year unlike it."""
-        status, whole = self._status(time, year), self._verdict_year()
+        status, whole = self.status_draws(time, year), self.verdict_year()
         if time is None and year is None and whole is not None:
-            last, usual = (np.median(s["h_over_hmsy"]) for s in (status, self._status(year=whole)))
+            last, usual = (
+                np.median(s["h_over_hmsy"]) for s in (status, self.status_draws(year=whole))
+            )
             if not usual / _UNLIKE <= last <= usual * _UNLIKE:
                 warn(
                     f"This is the status in {self.stock.label(-1)}, when H/Hmsy was {last:.2f}. "
@@ -125,8 +128,8 @@ class Result(ABC):
 
     def _describe(self, draws: dict[str, Array], prob: float, per: str) -> pd.DataFrame:
         scaled = {name: values * self._per(name, per) for name, values in draws.items()}
-        table = describe(scaled, prob, self._weights)
-        return table.assign(unit=[self._unit(name, per) for name in table.index])
+        table = describe(scaled, prob, self.draw_weights)
+        return table.assign(unit=[self.unit_of(name, per) for name in table.index])
 
     def summary(
         self, prob: float = 0.9, *, per: str = "year", year: int | None = None
@@ -148,12 +151,12 @@ class Result(ABC):
             By quantity: ``median``, ``lower``, ``upper``, ``mean``, ``sd``, ``ess_bulk``,
             ``ess_tail``, ``r_hat`` and ``unit``.
         """
-        table = self._describe(self._scalars() | self._asked_status(None, year), prob, per)
+        table = self._describe(self.scalar_draws() | self._asked_status(None, year), prob, per)
         return table.drop(columns="unit").join(self._mixing()).join(table["unit"])
 
     def reference_points(self, prob: float = 0.9, *, per: str = "year") -> pd.DataFrame:
         """Return MSY, Bmsy and Hmsy, under the last step's productivity and even fishing."""
-        scalars = self._scalars()
+        scalars = self.scalar_draws()
         return self._describe({name: scalars[name] for name in REFERENCE_POINTS}, prob, per)
 
     def status(
@@ -170,7 +173,7 @@ class Result(ABC):
         and red is both.
         """
         status = self._asked_status(time, year)
-        return quadrant_shares(status["b_over_bmsy"], status["h_over_hmsy"], self._weights)
+        return quadrant_shares(status["b_over_bmsy"], status["h_over_hmsy"], self.draw_weights)
 
     def majuro(
         self, time: Time = None, *, year: int | None = None, limit: float = 0.2
@@ -205,7 +208,7 @@ class Result(ABC):
     def _regions(
         self, x: str, time: Time, year: int | None, probs: Sequence[float]
     ) -> pd.DataFrame:
-        status, rows = self._status(time, year), self._equal_rows(len(self._phi()))
+        status, rows = self.status_draws(time, year), self.equal_rows(len(self.phi_draws()))
         outlines = regions(status[x][rows], status["h_over_hmsy"][rows], probs)
         return outlines.rename(columns={"x": x, "y": "h_over_hmsy"}).reset_index(drop=True)
 
@@ -215,7 +218,7 @@ class Result(ABC):
             raise unknown_name("quantity", quantity, SERIES)
         if by not in ("step", "year"):
             raise unknown_name("value of by", by, ["step", "year"])
-        draws = self._series(quantity, np.arange(self.stock.n_steps))
+        draws = self.series_draws(quantity, np.arange(self.stock.n_steps))
         if by == "step":
             return pd.Index(self.stock.time, name="time"), draws
         years, first, count = np.unique(self.stock.year, return_index=True, return_counts=True)
@@ -241,16 +244,18 @@ class Result(ABC):
             The period that rates are per.
         """
         times, draws = self._by(quantity, by)
-        return pd.DataFrame(interval(draws, prob, self._weights), times) * self._per(quantity, per)
+        return pd.DataFrame(interval(draws, prob, self.draw_weights), times) * self._per(
+            quantity, per
+        )
 
     def trajectories(self, *, prob: float = 0.9, by: str = "step") -> pd.DataFrame:
         """Return every `trajectory` in one long table, with columns ``quantity`` and ``time``."""
         tables = {name: self.trajectory(name, prob=prob, by=by) for name in SERIES}
         return pd.concat(tables, names=["quantity"]).reset_index()
 
-    def _msy_depletion(self) -> Array:
-        """Return each draw's Bmsy over K, which is phi unless reference points are stochastic."""
-        draws = self._scalars()
+    def msy_depletion(self) -> Array:
+        """Return each draw's Bmsy/K: phi, unless reference points are stochastic (internal)."""
+        draws = self.scalar_draws()
         return draws["b_msy"] / draws["K"]
 
     def table(self, prob: float = 0.9, *, per: str = "step") -> pd.DataFrame:
@@ -258,7 +263,7 @@ class Result(ABC):
 
         ``log_K`` is the natural logarithm of K in the catch's unit.
         """
-        draws = self._scalars() | self._status() | {"phi": self._phi()}
+        draws = self.scalar_draws() | self.status_draws() | {"phi": self.phi_draws()}
         draws["log_K"] = np.log(draws["K"])
         rows = ["r", "log_K", "msy", "phi", "b_msy", "biomass", "depletion", "b_over_bmsy"]
         rows += ["h_msy", "harvest_rate", "h_over_hmsy"]
@@ -271,8 +276,8 @@ class Result(ABC):
 
         Where draws count unequally, as in a weighted ensemble, there is a ``weight`` column.
         """
-        weight = {} if self._weights is None else {"weight": self._weights}
-        return pd.DataFrame(self._scalars() | self._status(time, year) | weight)
+        weight = {} if self.draw_weights is None else {"weight": self.draw_weights}
+        return pd.DataFrame(self.scalar_draws() | self.status_draws(time, year) | weight)
 
     def to_kobe(self) -> pd.DataFrame:
         """Return yearly draws in the columns that the R package kobe takes.
@@ -282,7 +287,7 @@ class Result(ABC):
         """
         years, stock = self._by("b_over_bmsy", "year")
         _, harvest = self._by("h_over_hmsy", "year")
-        rows = self._equal_rows(len(stock))
+        rows = self.equal_rows(len(stock))
         return pd.DataFrame(
             {
                 "iter": np.repeat(np.arange(1, len(rows) + 1), len(years)),
@@ -292,27 +297,28 @@ class Result(ABC):
             }
         )
 
-    def _equal_rows(self, size: int) -> Steps:
-        """Return `size` rows of draws, evenly spaced by weight, that then count equally."""
-        weights = np.ones(len(self._phi())) if self._weights is None else self._weights
+    def equal_rows(self, size: int) -> Steps:
+        """Return `size` rows, evenly spaced by weight, that then count equally (internal)."""
+        weights = np.ones(len(self.phi_draws())) if self.draw_weights is None else self.draw_weights
         return np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(size) + 0.5) / size)
 
-    def _overview(self) -> tuple[str, pd.DataFrame, str]:
-        year = self._verdict_year()
+    def overview(self) -> tuple[str, pd.DataFrame, str]:
+        """Return the heading, table and closing text that are printed (internal)."""
+        year = self.verdict_year()
         kobe, when = self.kobe(year=year), self._steps(year=year)[1]
         shares = ", ".join(f"{name} {percent_of(kobe, name)}" for name in QUADRANTS)
-        table = self._describe(self._scalars() | self._status(year=year), 0.9, "year")
+        table = self._describe(self.scalar_draws() | self.status_draws(year=year), 0.9, "year")
         closing = f"Medians and 90% intervals. Kobe quadrants in {when}: {shares}."
         closing = "\n".join([closing, *(f"CAUTION: {sentence}" for sentence in self.caveats())])
         shown = table.loc[one_catchability(table.index), ["median", "lower", "upper", "unit"]]
-        return self._heading(), shown, closing
+        return self.heading(), shown, closing
 
     def __repr__(self) -> str:
-        heading, table, closing = self._overview()
+        heading, table, closing = self.overview()
         return f"{heading}\n{table.to_string(float_format=rounded, index_names=False)}\n{closing}"
 
     def _repr_html_(self) -> str:
-        heading, table, closing = self._overview()
+        heading, table, closing = self.overview()
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><strong>{html.escape(heading)}</strong>'
             f"{table.to_html(float_format=rounded, index_names=False)}"

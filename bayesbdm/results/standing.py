@@ -32,8 +32,10 @@ def reservations(result: Result) -> list[str]:
 def _growth(result: Result, steps: Any) -> Array:
     """Return the biomass after each of some steps over that at its start, by draw and step."""
     fits = getattr(result, "fits", {0: result}).values()
-    after = np.concatenate([fit._values["next_depletion"] for fit in fits])
-    path = np.column_stack([result._series("depletion", np.arange(result.stock.n_steps)), after])
+    after = np.concatenate([fit.sampled["next_depletion"] for fit in fits])
+    path = np.column_stack(
+        [result.series_draws("depletion", np.arange(result.stock.n_steps)), after]
+    )
     return path[:, steps + 1] / path[:, steps]
 
 
@@ -56,10 +58,10 @@ class Standing:
         self, result: Result, time: Time = None, year: int | None = None, biomass: str = "start"
     ) -> None:
         if time is None and year is None:
-            year = result._verdict_year()
+            year = result.verdict_year()
         steps, self.label = result._steps(time, year)
         self.result, self.year = result, int(result.stock.year[steps[-1]])
-        self.draws, self.biomass_label = result._status(time, year), self.label
+        self.draws, self.biomass_label = result.status_draws(time, year), self.label
         self.at_end = checked_biomass(biomass) == "end"
         if self.at_end:
             self.draws = self.draws | {name: self._left(name, steps[-1:])[:, 0] for name in _SIZES}
@@ -67,7 +69,7 @@ class Standing:
             self.biomass_label = str(self.year + 1) if whole else f"end of {self.label}"
 
     def _left(self, quantity: str, steps: Any) -> Array:
-        return self.result._series(quantity, steps) * _growth(self.result, steps)
+        return self.result.series_draws(quantity, steps) * _growth(self.result, steps)
 
     @property
     def when(self) -> str:
@@ -82,22 +84,22 @@ class Standing:
 
     def summary(self, prob: float) -> pd.DataFrame:
         """Return the table of `Result.summary`."""
-        table = self.result._describe(self.result._scalars() | self.draws, prob, "year")
+        table = self.result._describe(self.result.scalar_draws() | self.draws, prob, "year")
         return table.drop(columns="unit").join(self.result._mixing()).join(table["unit"])
 
     def table_of_draws(self) -> pd.DataFrame:
         """Return the table of `Result.draws`."""
-        weight = {} if self.result._weights is None else {"weight": self.result._weights}
-        return pd.DataFrame(self.result._scalars() | self.draws | weight)
+        weight = {} if self.result.draw_weights is None else {"weight": self.result.draw_weights}
+        return pd.DataFrame(self.result.scalar_draws() | self.draws | weight)
 
     def kobe(self, x: str = "b_over_bmsy", divide: float = 1.0) -> pd.Series:
         """Return the quadrants' probabilities, where `divide` parts the low `x` from the high."""
-        weights = self.result._weights
+        weights = self.result.draw_weights
         return quadrant_shares(self.draws[x] / divide, self.draws["h_over_hmsy"], weights)
 
     def regions(self, x: str, probs: Sequence[float]) -> pd.DataFrame:
         """Return the outlines of regions of `x` and H/Hmsy."""
-        rows = self.result._equal_rows(len(self.draws[x]))
+        rows = self.result.equal_rows(len(self.draws[x]))
         return regions(self.draws[x][rows], self.draws["h_over_hmsy"][rows], probs)
 
     def point(self, x: str) -> tuple[float, float]:
@@ -113,6 +115,6 @@ class Standing:
         )
         if self.at_end:
             lasts = np.searchsorted(result.stock.year, track.index, side="right") - 1
-            track[x] = interval(self._left(x, lasts), 0.9, result._weights)["median"]
+            track[x] = interval(self._left(x, lasts), 0.9, result.draw_weights)["median"]
         track.loc[self.year] = self.point(x)
         return track

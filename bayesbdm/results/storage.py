@@ -53,7 +53,7 @@ def fit_from_tree(tree: xr.DataTree) -> Fit:
         json.loads(tree.attrs[name]) for name in ("stock", "model", "record", "sampled", "added")
     )
     with quietly():  # its warnings were given when the model was made
-        model = Model.from_dict(Stock._from_dict(stock), settings)
+        model = Model.from_dict(Stock.from_dict(stock), settings)
     posterior = tree["posterior"].to_dataset()
     groups = json.loads(tree.attrs.get("added_groups", "{}"))
     lists = {name: tuple(record.get(name, ())) for name in ("attempts", "added_terms", "replaced")}

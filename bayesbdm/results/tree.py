@@ -36,12 +36,12 @@ def _group(fit: Fit, arrays: dict[str, Any], dimensions: Any = None) -> xr.Datas
 
 
 def _posterior(fit: Fit, compact: bool) -> xr.Dataset:
-    draws = dict(fit._values)
+    draws = dict(fit.sampled)
     if not compact:
-        draws |= fit._derived | quantities.status(fit.model, draws, fit._h_msy_over_r)
+        draws |= fit.derived | quantities.status(fit.model, draws, fit.h_msy_over_r)
         for name in ("surplus_production", "process_deviation"):
-            draws[name] = fit._series(name, np.arange(fit.stock.n_steps))
-    group = _group(fit, {name: fit._by_chain(values) for name, values in draws.items()})
+            draws[name] = fit.series_draws(name, np.arange(fit.stock.n_steps))
+    group = _group(fit, {name: fit.by_chain(values) for name, values in draws.items()})
     for name in draws:
         group[name].attrs["unit"] = quantities.unit(fit.model, name)
     return group if fit._added is None else group.merge(fit._added)
@@ -49,35 +49,35 @@ def _posterior(fit: Fit, compact: bool) -> xr.Dataset:
 
 def _prior(fit: Fit) -> dict[str, xr.Dataset]:
     """Return draws from the stated priors, and the indices that they lead to."""
-    model, rng = fit.model, fit._rng(2)
-    draws, groups = prior_parameters(model, len(fit._values["r"]), rng), {}
-    if model.stock.index_names and not fit._record.replaced:
+    model, rng = fit.model, fit.generator(2)
+    draws, groups = prior_parameters(model, len(fit.sampled["r"]), rng), {}
+    if model.stock.index_names and not fit.record.replaced:
         with np.errstate(all="ignore"):
             indices = prior_indices(model, simulate_paths(model, draws, rng)[0], rng)
         groups["prior_predictive"] = _of_indices(fit, indices[None])
     if np.isnan(draws.get("catchability", 0.0)).all():
         del draws["catchability"]
-    if not fit._record.replaced:
+    if not fit.record.replaced:
         draws |= quantities.reference_points(model, draws, quantities.h_msy_over_r(model, draws))
-    kept = {name: v[None] for name, v in draws.items() if name not in fit._record.replaced}
+    kept = {name: v[None] for name, v in draws.items() if name not in fit.record.replaced}
     return groups | {"prior": _group(fit, kept)}
 
 
 def _log_prior(fit: Fit) -> xr.Dataset:
     """Return the log density of the stated priors, summed over each variable's members."""
     totals: dict[str, Any] = {}
-    for label, values in fit._log_priors().items():
+    for label, values in fit.log_priors().items():
         name = label.partition("[")[0].replace("/", " ")
-        totals[name] = totals.get(name, 0.0) + fit._by_chain(values)
+        totals[name] = totals.get(name, 0.0) + fit.by_chain(values)
     return _group(fit, totals, lambda _: ())
 
 
 def _labels(fit: Fit) -> dict[str, Any]:
-    seen = fit.model._design.observations
+    seen = fit.model.design.observations
     return {
         "observation": np.arange(len(seen.step)),
         "observation_index": ("observation", np.array(fit.stock.index_names)[seen.index]),
-        "observation_time": ("observation", fit._observation_times()),
+        "observation_time": ("observation", fit.observation_times()),
     }
 
 
@@ -86,11 +86,11 @@ def _of_indices(fit: Fit, values: Array) -> xr.Dataset:
 
 
 def _index_groups(fit: Fit) -> dict[str, xr.Dataset]:
-    observed = {"abundance": ("observation", fit.model._design.observations.value)}
+    observed = {"abundance": ("observation", fit.model.design.observations.value)}
     return {
         "observed_data": xr.Dataset(observed, _labels(fit)),
-        "posterior_predictive": _of_indices(fit, fit._by_chain(fit._replicates())),
-        "log_likelihood": _of_indices(fit, fit._by_chain(log_likelihood(fit.model, fit._values))),
+        "posterior_predictive": _of_indices(fit, fit.by_chain(fit.predictive_draws())),
+        "log_likelihood": _of_indices(fit, fit.by_chain(log_likelihood(fit.model, fit.sampled))),
     }
 
 
@@ -101,17 +101,17 @@ def _add(groups: dict[str, Any], group: str, name: str, values: Any, years: dict
 
 def _attributes(fit: Fit) -> dict[str, Any]:
     """Return the data, the settings and the record as text, since netCDF takes no nesting."""
-    record = dataclasses.asdict(fit._record)
+    record = dataclasses.asdict(fit.record)
     if not record["replaced"]:
         del record["replaced"]
     return {
         "bayesbdm_format": "fit",
         "format_version": FORMAT_VERSION,
         "bayesbdm_version": __version__,
-        "stock": json.dumps(fit.stock._to_dict()),
+        "stock": json.dumps(fit.stock.to_dict()),
         "model": json.dumps(fit.model.to_dict()),
         "record": json.dumps(record),
-        "sampled": json.dumps(list(fit._values)),
+        "sampled": json.dumps(list(fit.sampled)),
         "added": json.dumps([] if fit._added is None else list(fit._added.data_vars)),
         "added_groups": json.dumps({k: list(g.data_vars) for k, g in fit._added_groups.items()}),
     }
@@ -132,17 +132,17 @@ def build_tree(fit: Fit, compact: bool = False) -> xr.DataTree:
     }
     if not compact:
         groups |= _prior(fit) | {"log_prior": _log_prior(fit)}
-        names = ["catch", *["reported_catch"] * ("catch" in fit._values)]
+        names = ["catch", *["reported_catch"] * ("catch" in fit.sampled)]
         catch = dict.fromkeys(names, ("time", np.array(fit.stock.catch)))
         groups["constant_data"] = xr.Dataset(catch, coords={"time": fit.stock.time})
         if fit.stock.index_names:
             groups |= _index_groups(fit)
         for series, terms in zip(
-            fit.model.auxiliary, fit._other_likelihoods().values(), strict=False
+            fit.model.auxiliary, fit.other_likelihoods().values(), strict=False
         ):
             years = {f"{series.name}_year": list(series.values)}
             _add(groups, "observed_data", series.name, list(series.values.values()), years)
-            _add(groups, "log_likelihood", series.name, fit._by_chain(terms), years)
+            _add(groups, "log_likelihood", series.name, fit.by_chain(terms), years)
     for name, added in fit._added_groups.items():
         groups[name] = groups.get(name, xr.Dataset()).assign(added.data_vars)
     return xr.DataTree.from_dict(groups)

@@ -25,10 +25,10 @@ class Quantities:
     """Gathers derived quantities, each a sum of products of powers."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.design = model, model._design
+        self.model, self.design = model, model.design
         self.products: list[tuple[int, float, float]] = []
         self.factors: list[tuple[int, int, int, float]] = []
-        self.capacity: list[Factor] = [(*loading(model, model._design.capacity), 1)]
+        self.capacity: list[Factor] = [(*loading(model, model.design.capacity), 1)]
         self.h_msy: list[Factor] = [(HELD_LOG, RATE, 1), (PEAK_GROWTH, 0, 1)]
 
     def add(self, products: Sequence[Product]) -> int:
@@ -97,18 +97,18 @@ def _of_log(quantity: int, belief: Belief, priors: PriorWriter) -> Table:
 
 
 def _beliefs(model: Model, quantities: Quantities, priors: PriorWriter) -> Iterator[Table]:
-    for belief in model._design.beliefs:
+    for belief in model.design.beliefs:
         for steps in belief.steps[:, None] if belief.each_step else [belief.steps]:
             yield _record(quantities.add(quantities.mean(belief.quantity, steps)), belief, priors)
-    if model._design.on_msy is not None:  # K is then flat on the log scale
+    if model.design.on_msy is not None:  # K is then flat on the log scale
         msy = quantities.add([(1.0, [*quantities.h_msy, *quantities.capacity, (LOG, PHI, 1)])])
-        yield _of_log(msy, model._design.on_msy, priors)
+        yield _of_log(msy, model.design.on_msy, priors)
     for _, above, below, belief in sd_ratios(model):
         ratio = quantities.add([(1.0, [quantities.log_of(above), quantities.log_of(below, -1)])])
         yield _of_log(ratio, belief, priors)
-    if model._design.fished is not None and model.instantaneous:
-        share = model._midpoint / model.stock.steps_per_year
-        for steps in model._design.fished.steps[1:]:  # the Jacobian from log F to log catch
+    if model.design.fished is not None and model.instantaneous:
+        share = model.midpoint / model.stock.steps_per_year
+        for steps in model.design.fished.steps[1:]:  # the Jacobian from log F to log catch
             rate = [(share * c, factors) for c, factors in quantities.mean("harvest_rate", steps)]
             table = np.zeros(1, layout.BELIEF)
             table["quantity"], table["of_log"] = quantities.add([(1.0, []), *rate]), 1.0
@@ -118,10 +118,10 @@ def _beliefs(model: Model, quantities: Quantities, priors: PriorWriter) -> Itera
 
 def _errors(model: Model, quantities: Quantities) -> Iterator[tuple[Any, ...]]:
     """Yield the rows of `layout.ERROR`."""
-    if model.fishing is not None and model._design.fished is not None:
+    if model.fishing is not None and model.design.fished is not None:
         (sd, *level), (steps, persistence, scale) = (
-            model.fishing._parameters(),
-            model._design.fished,
+            model.fishing.parameters(),
+            model.design.fished,
         )
         over = _over([*quantities.h_msy, *map(quantities.log_of, level)]) if level else []
         rows = [quantities.add(quantities.mean("harvest_rate", year, over)) for year in steps]
@@ -129,9 +129,9 @@ def _errors(model: Model, quantities: Quantities) -> Iterator[tuple[Any, ...]]:
             shape = persistence[i], 0.0, 0.0, scale[i], model.fishing.df or 0.0, 0.0
             yield row, rows[i], quantities.node(sd), *shape
     for series in model.auxiliary:
-        (q, sd), shares = series._parameters(), series._shares(model.stock, model._design.catch)
+        (q, sd), shares = series.parameters(), series.shares(model.stock, model.design.catch)
         for share, value, known in zip(
-            shares, series.values.values(), series._known_sd(), strict=True
+            shares, series.values.values(), series.known_sd(), strict=True
         ):
             mean = quantities.weighted(series.quantity, share, [quantities.log_of(q)])
             shape = 0.0, math.log(value), known**2, 1.0, 0.0, 0.5 * model.mean_correction

@@ -55,7 +55,7 @@ def with_known(
     tables.settings["jacobian_only"], tables.nodes["prior"] = 1, 0
     for row, parameter in enumerate(node_parameters(model)):
         if parameter.name in known:
-            members = model._design.members.get(parameter.name)
+            members = model.design.members.get(parameter.name)
             tables = _make_given(tables, row, tuned.settings["n_coordinates"][0] + len(additions))
             at = members.index(parameter) if members else ()
             additions.append((parameter.name, at, parameter.logarithmic))

@@ -12,7 +12,7 @@ _UNUSED = Parameter("", 0.0)
 
 def node_parameters(model: Model) -> list[Parameter]:
     """Return the parameter in each row of the node table."""
-    design, seen = model._design, model._design.observations
+    design, seen = model.design, model.design.observations
     sigma, r, phi, initial, rho, *others = design.core
     before = [sigma, r, phi, initial, rho, _UNUSED, *others, *design.effects, *design.auxiliary]
     before += [*seen.extras, *[_UNUSED] * layout.N_ANCHORS]
@@ -32,7 +32,7 @@ def name_parameters(model: Model, nodes: Any) -> dict[str, Any]:
         if parameter.member is not None:
             rows = [i for i, other in enumerate(parameters) if other.name == parameter.name]
             named[parameter.name] = nodes[..., rows[0] : rows[-1] + 1]
-        elif parameter.name in model._design.variables:
+        elif parameter.name in model.design.variables:
             named[parameter.name] = nodes[..., row]
     return named
 
@@ -44,8 +44,8 @@ def name_outputs(
     named = name_parameters(model, nodes)
     named["depletion"] = xp.exp(log_depletion[..., :-1])
     named["next_depletion"] = xp.exp(log_depletion[..., -1])
-    if model._design.uncertain.any():
-        named["catch"] = model._design.catch * xp.exp(log_catch_error)
+    if model.design.uncertain.any():
+        named["catch"] = model.design.catch * xp.exp(log_catch_error)
     return named
 
 
@@ -57,7 +57,7 @@ class PriorWriter:
 
     def write(self, record: Any, prior: Prior) -> None:
         """Write a prior's coefficients."""
-        terms = prior._terms()._asdict()
+        terms = prior.terms()._asdict()
         if knots := terms.pop("knots"):
             record["first_knot"] = len(self.knots)
             self.knots += zip(*knots, strict=True)

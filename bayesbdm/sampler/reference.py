@@ -57,7 +57,7 @@ def _rates(model: Model, values: Table) -> Table:
 
 def _log_indices(model: Model, values: Table) -> Table:
     """Return the log observations, less all that acts on them but their own catchability."""
-    seen = model._design.observations
+    seen = model.design.observations
     effects = sum_of(seen.on_q[1:], name_parameters(model, values))
     return np.log(seen.value) - seen.log_creep - effects
 
@@ -76,13 +76,13 @@ def _status_targets(
 
     The last item says whether that depletion depends on K.
     """
-    for belief in model._design.beliefs[: len(model.status)]:
+    for belief in model.design.beliefs[: len(model.status)]:
         target, step = np.log(belief.prior.median), belief.steps[len(belief.steps) // 2]
         if belief.quantity == "b_over_bmsy":
             target += np.log(values[PHI])
         elif belief.quantity == "h_over_hmsy":
             best = model.production.h_msy(_rates(model, values)[step], phi=values[PHI])
-            target = np.log(model._design.catch[belief.steps].mean() / best) - log_k - target
+            target = np.log(model.design.catch[belief.steps].mean() / best) - log_k - target
         yield step, target, log_spread(belief.prior) ** -2, belief.quantity == "h_over_hmsy"
 
 
@@ -121,7 +121,7 @@ def first_reference(model: Model, tables: Tables, loose: bool = False) -> Refere
     gaps = _log_indices(model, values) - _at_observations(tables, paths)
     weights = 1 / (_variances(tables, values) + 0.1**2)
     for node in range(k_node + FIRST_Q, len(values)):
-        rows = k_node + FIRST_Q + model._design.observations.q == node
+        rows = k_node + FIRST_Q + model.design.observations.q == node
         log_q[:, node] = np.average(gaps[:, rows], axis=1, weights=weights[rows])
         score -= 0.5 * (gaps[:, rows] - log_q[:, [node]]) ** 2 @ weights[rows]
         log_q[:, node] -= np.log(capacity)
@@ -166,9 +166,11 @@ def _write_dynamics(model: Model, tables: Tables, reference: Reference, typical:
     steps["reference"] = reference.path
     change = 0.05
     offsets = change * np.array([[-1], [0], [1]]) * (tables.nodes["coordinate"][PHI] >= 0)
-    gain = (depletion[1:] / depletion[:-1]) ** model._midpoint
+    gain = (depletion[1:] / depletion[:-1]) ** model.midpoint
     curve, exposed = model.production, depletion[:-1] * gain
-    growth, slope = gain * np.array(curve._growth(exposed, phi + offsets, model.recruitment_limit))
+    growth, slope = gain * np.array(
+        curve.growth_and_gradient(exposed, phi + offsets, model.recruitment_limit)
+    )
     for name, (below, at, above) in {"growth": growth, "slope": growth + slope}.items():
         steps[f"{name}0"][1:] = at
         steps[f"{name}1"][1:] = (above - below) / (2 * change)
@@ -197,7 +199,7 @@ def _write_pulls(model: Model, tables: Tables, reference: Reference) -> None:
             np.add.at(steps[f"ridge_{name}"], step, -weight * column)
         form[:] += loadings.T @ (weight[:, None] * loadings)
 
-    seen, q_node = tables.observations, settings["k_node"] + FIRST_Q + model._design.observations.q
+    seen, q_node = tables.observations, settings["k_node"] + FIRST_Q + model.design.observations.q
     variance = _variances(tables, values)
     gap = _log_indices(model, values) + settings["mean_shift"] * variance
     gap -= np.log(values[q_node]) + settings["reference_log_k"]

@@ -10,7 +10,7 @@ from bayesbdm.model.density import log_error
 from bayesbdm.model.effects import Parameter, Term
 from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
-from bayesbdm.sampler import derived as _derived
+from bayesbdm.sampler import derived
 from bayesbdm.sampler.kernel import growth, layout
 from bayesbdm.sampler.kernel.layout import ZERO, Table, Tables
 from bayesbdm.sampler.nodes import PriorWriter, loading, node_parameters
@@ -40,7 +40,7 @@ def kind_of(tables: Tables) -> Kind:
 
 def _anchors(model: Model) -> list[int]:
     """Return the states to anchor: evenly spaced among those with process error, and the last."""
-    states = np.flatnonzero(model._design.estimated[:-1])
+    states = np.flatnonzero(model.design.estimated[:-1])
     years = len(states) / model.stock.steps_per_year
     count = min(max(round(years / _YEARS_APART), 2), layout.N_ANCHORS) if len(states) > 3 else 0
     return [int(states[round((i + 1) / count * (len(states) - 1))]) for i in range(count)]
@@ -93,7 +93,7 @@ def _sure_catches(catch: Table, steps_per_year: int) -> Table:
 
 
 def _steps(model: Model, first_coordinate: int, anchors: Sequence[int]) -> Table:
-    design = model._design
+    design = model.design
     steps = np.zeros(model.stock.n_steps + 1, layout.STEP)
     steps["catch"][1:], steps["catch_sd"][1:] = design.catch, design.catch_sd
     steps["catch_scale"][1:], steps["reported"][1:] = design.catch_scale, design.factor > 0
@@ -109,7 +109,7 @@ def _steps(model: Model, first_coordinate: int, anchors: Sequence[int]) -> Table
 
 
 def _observations(model: Model, k_node: int) -> Table:
-    seen = model._design.observations
+    seen = model.design.observations
     table = np.zeros(len(seen.step), layout.OBSERVATION)
     table["step"], table["timing"], table["variance"] = seen.step, seen.timing, seen.sd**2
     for name in ("least", "scale", "df", "persistence"):
@@ -129,7 +129,7 @@ def _loadings(model: Model, terms: Sequence[Term], first_row: int = 0) -> Table:
     for term in terms:
         rows = np.flatnonzero(term.weight)
         if rows.size:
-            members = [loading(model, member) for member in model._design.members[term.name]]
+            members = [loading(model, member) for member in model.design.members[term.name]]
             table = np.zeros(rows.size, layout.LOADING)
             table["row"], table["weight"] = first_row + rows, term.weight[rows]
             table["source"], table["column"] = np.array(members)[term.member[rows]].T
@@ -139,14 +139,14 @@ def _loadings(model: Model, terms: Sequence[Term], first_row: int = 0) -> Table:
 
 def _settings(model: Model) -> Table:
     table = np.zeros(1, layout.SETTINGS)
-    settings, curve, seen = table[0], model.production, model._design.observations
-    settings["curve"] = growth.KINDS.index(curve._kind)
+    settings, curve, seen = table[0], model.production, model.design.observations
+    settings["curve"] = growth.KINDS.index(curve.kernel_kind)
     if not isinstance(curve.phi, Prior):
-        settings["power"] = curve._power
+        settings["power"] = curve.kernel_power
     settings["step_length"] = 1 / model.stock.steps_per_year
     settings["recruitment_limit"] = model.recruitment_limit or 0.0
     settings["mean_shift"] = 0.5 if model.mean_correction else 0.0
-    settings["midpoint"], settings["catch_df"] = model._midpoint, model.catch_error.df or 0.0
+    settings["midpoint"], settings["catch_df"] = model.midpoint, model.catch_error.df or 0.0
     names = [parameter.name for parameter in node_parameters(model)]
     settings["catch_sd_node"] = names.index("sigma_catch") if "sigma_catch" in names else ZERO
     for df in set(seen.df):
@@ -162,7 +162,7 @@ def blank_tables(model: Model, kind: Kind = Kind.TRUE_STEP) -> Tables:
     anchors = _anchors(model) if kind is Kind.ANCHORED else []
     priors = PriorWriter()
     nodes, settings = _nodes(model, priors), _settings(model)
-    k_node = node_parameters(model).index(model._design.capacity)
+    k_node = node_parameters(model).index(model.design.capacity)
     rows = k_node - layout.N_ANCHORS + np.arange(len(anchors))
     nodes["coordinate"] = _number(
         (nodes["coordinate"] >= 0) | np.isin(np.arange(len(nodes)), rows), 0
@@ -184,12 +184,12 @@ def blank_tables(model: Model, kind: Kind = Kind.TRUE_STEP) -> Tables:
         nodes,
         np.zeros(0, layout.TERM),
         observations,
-        _loadings(model, model._design.on_r, first_row=1),
-        _loadings(model, model._design.observations.on_q),
+        _loadings(model, model.design.on_r, first_row=1),
+        _loadings(model, model.design.observations.on_q),
         np.zeros(0, layout.LOADING),
-        *_derived.tables(model, priors),
+        *derived.tables(model, priors),
         np.array(priors.knots, layout.KNOT),
-        model.production._knots(),
+        model.production.knots(),
     )
 
 

@@ -78,7 +78,7 @@ def labelled(axis: str, values: Any) -> dict[Label, Any]:
 
 def checked_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, dict[Label, Any]]:
     """Return each axis's values by label, refusing axes that cannot act."""
-    valid = [*SHORTHANDS, *model._arguments()]
+    valid = [*SHORTHANDS, *model.arguments()]
     for name in axes:
         if name not in valid:
             raise unknown_name("axis", name, valid)
@@ -103,7 +103,7 @@ def _moved(r: Any, parts: dict[str, Any]) -> LogNormal:
             "Give whole priors as the axis r=[...]."
         )
     if "mean" not in parts and "median" not in parts:
-        parts |= {"mean": old.mean} if "mean" in old._given else {"median": old.median}
+        parts |= {"mean": old.mean} if "mean" in old.given_arguments else {"median": old.median}
     return LogNormal(**{"sdlog": old.sdlog} | parts)
 
 

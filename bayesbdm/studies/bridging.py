@@ -53,17 +53,17 @@ def _changes(old: Model, new: Model) -> Iterator[Change]:
     shared = [name for name in after if name in before]
     start, goal = _on_indices(old, shared), _on_indices(new, shared)
     # A default K follows the catches, and is no change of its own.
-    same_k = {"K": None} if old._default_k and new._default_k else {}
+    same_k = {"K": None} if old.has_default_k and new.has_default_k else {}
     if gone := [name for name in before if name not in shared]:
-        yield f"without {', '.join(gone)}", start._arguments() | same_k
+        yield f"without {', '.join(gone)}", start.arguments() | same_k
     yield from _data_changes(start.stock, goal.stock)
-    for name, value in goal._arguments().items():
+    for name, value in goal.arguments().items():
         if name not in ("stock", *same_k) and getattr(goal, name) != getattr(start, name):
             yield f"new {name}", {name: value}
     if come := [name for name in after if name not in shared]:
         yield (
             f"with {', '.join(come)}",
-            new._arguments() | {"stock": _renamed(new.stock, old.stock)},
+            new.arguments() | {"stock": _renamed(new.stock, old.stock)},
         )
 
 
@@ -74,7 +74,7 @@ def _made(arguments: dict[str, Any]) -> Variant:
 def steps(old: Model, new: Model) -> dict[str, Variant]:
     """Return the model after each change. One that cannot stand alone joins the next."""
     found: dict[str, Variant] = {}
-    current, arguments, waiting = old, old._arguments(), list[str]()
+    current, arguments, waiting = old, old.arguments(), list[str]()
     for name, change in _changes(old, new):
         if arguments | change == arguments and not name.startswith("with"):
             continue

@@ -47,7 +47,7 @@ def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array
 
 def _simulate(truth: Model, rng: np.random.Generator) -> tuple[dict[str, Any], dict[str, float]]:
     """Return simulated data, as arguments of a `Model`, and the true quantities."""
-    values, seen = _possible_history(truth, rng), truth._design.observations
+    values, seen = _possible_history(truth, rng), truth.design.observations
     indices = np.array(truth.stock.index_values)
     if truth.stock.index_names:
         free = np.isnan(values["catchability"])  # under a flat prior on log q, any value serves
@@ -126,7 +126,8 @@ class Calibration:
         save_tables("calibration", [self.ranks, self._levels, self.runs], self.seed, path)
 
     @classmethod
-    def _from_tree(cls, tree: Any) -> "Calibration":
+    def from_tree(cls, tree: Any) -> "Calibration":
+        """Make the study again from its saved form (internal)."""
         from bayesbdm.studies.storage import read_tables
 
         (ranks, levels, runs), seed = read_tables(tree)
@@ -212,7 +213,7 @@ def calibrate(
         )
         warn(message, ConvergenceWarning)
     fixed = [] if "sigma_process" in truth.priors else ["sigma_process"]
-    fixed += [] if truth._design.catch[-1] else ["h_over_hmsy"]  # it is zero in every draw
+    fixed += [] if truth.design.catch[-1] else ["h_over_hmsy"]  # it is zero in every draw
     ranks, levels = (
         pd.DataFrame([value[key] for value in done.values()], list(done), _QUANTITIES)
         .drop(columns=fixed)

@@ -14,7 +14,7 @@ _PURPOSE = 11  # sets these random numbers apart from the others that follow fro
 
 def _seen_rows(full: Model, peel: Model) -> np.ndarray:
     """Return the row among the full model's observations of each of the peel's."""
-    seen = full._design.observations
+    seen = full.design.observations
     names = np.array(full.stock.index_names)[seen.index]
     last_year = peel.stock.year[-1]
     return np.flatnonzero(
@@ -25,22 +25,22 @@ def _seen_rows(full: Model, peel: Model) -> np.ndarray:
 def observation_years(model: Model) -> np.ndarray:
     """Return the calendar year of each observation."""
     stock = model.stock
-    return (stock._periods(extra=1) // stock.steps_per_year)[model._design.observations.step]
+    return (stock.periods(extra=1) // stock.steps_per_year)[model.design.observations.step]
 
 
 def _parameters(full: Model, fit: Fit, rng: np.random.Generator) -> dict[str, Array]:
     """Return the full model's parameters: the peel's draws, or prior draws where it has none."""
-    own, peel = fit._values, fit.model
+    own, peel = fit.sampled, fit.model
     values = prior_parameters(full, len(own["r"]), rng)
-    for name in values.keys() & own.keys() - full._design.members.keys():
+    for name in values.keys() & own.keys() - full.design.members.keys():
         if name != "sigma_process" or peel.process == full.process:
             values[name] = own[name]
-    for effect, parameter in zip(peel._effects, peel._design.effects, strict=True):
-        same = full._design.effects[full._effects.index(effect)]
+    for effect, parameter in zip(peel.effects, peel.design.effects, strict=True):
+        same = full.design.effects[full.effects.index(effect)]
         quantities.value_of(full, values, same)[:] = quantities.value_of(peel, own, parameter)
     if peel.stock.index_names:
         rows = _seen_rows(full, peel)
-        whole, part = full._design.observations, peel._design.observations
+        whole, part = full.design.observations, peel.design.observations
         values["catchability"][:, whole.q[rows]] = own["catchability"][:, part.q]
         if (has := part.extra >= 0).any():
             values["sigma_extra"][:, whole.extra[rows][has]] = own["sigma_extra"][
@@ -54,16 +54,16 @@ def continued(full: Model, fit: Fit) -> dict[str, Array]:
 
     The steps after that year hold NaN.
     """
-    rng, known = fit._rng(_PURPOSE), fit.stock.n_steps
+    rng, known = fit.generator(_PURPOSE), fit.stock.n_steps
     values = _parameters(full, fit, rng)
     size, end = len(values["r"]), full.stock.steps_in(fit.stock.year[-1] + 1)[-1] + 1
     values["catch"] = true_catches(full, values, rng)
-    values["catch"][:, :known] = quantities.true_catch(fit.model, fit._values)
+    values["catch"][:, :known] = quantities.true_catch(fit.model, fit.sampled)
     path = np.full((size, full.stock.n_steps + 1), np.nan)
-    path[:, : known + 1] = quantities.whole_path(fit._values, np)
+    path[:, : known + 1] = quantities.whole_path(fit.sampled, np)
     # Where process error had not yet started, the peel's last state lacks it and is drawn again.
     start = known if fit.model.process == full.process else known - 1
-    deviation = quantities.process_deviations(fit.model, fit._values)[:, start]
+    deviation = quantities.process_deviations(fit.model, fit.sampled)[:, start]
     run = run_from(full, values, rng, range(start, end), path[:, start], deviation)
     path[:, start : end + 1] = run.depletion.T
     return values | {"depletion": path[:, :-1], "next_depletion": path[:, -1]}
@@ -71,7 +71,7 @@ def continued(full: Model, fit: Fit) -> dict[str, Array]:
 
 def forecast_status(full: Model, fit: Fit, step: int) -> dict[str, float]:
     """Return a peel's median status in a step of the year after its last."""
-    status = quantities.status(full, continued(full, fit), fit._h_msy_over_r, [step])
+    status = quantities.status(full, continued(full, fit), fit.h_msy_over_r, [step])
     return {name: float(np.median(draws)) for name, draws in status.items()}
 
 
@@ -81,9 +81,9 @@ def predicted_indices(full: Model, fit: Fit, prob: float) -> pd.DataFrame:
     The index is the row among the full model's observations. The values are NaN where the peel
     saw nothing of that index under that catchability.
     """
-    seen, values = full._design.observations, continued(full, fit)
+    seen, values = full.design.observations, continued(full, fit)
     rows = np.flatnonzero(observation_years(full) <= fit.stock.year[-1] + 1)
-    spread = interval(simulate_indices(full, values, fit._rng(_PURPOSE + 1))[:, rows], prob)
+    spread = interval(simulate_indices(full, values, fit.generator(_PURPOSE + 1))[:, rows], prob)
     centre = np.median(quantities.log_location(full, values, np)[:, rows], axis=0)
     table = pd.DataFrame(
         {"predicted": np.exp(centre), "lower": spread["lower"], "upper": spread["upper"]}, rows

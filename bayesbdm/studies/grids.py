@@ -59,7 +59,7 @@ class Grid(Study[Cell]):
         if len(labels) < len(self._axes):
             raise InputError(f"Give a value on each axis: {', '.join(self._axes)}.")
         cell = tuple(find_label(axis, own, labels[axis]) for axis, own in self._axes.items())
-        run = self._runs[cell]
+        run = self.runs_by_key[cell]
         if run.fit is None:
             raise InputError(f"The fit of {run.name} failed. {run.error}")
         return run.fit
@@ -87,7 +87,7 @@ class Grid(Study[Cell]):
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step", per: str = "year"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with a column for each axis."""
-        self._require_fits()
+        self.require_fits()
         tables = {
             cell: fit.trajectory(quantity, prob=prob, by=by, per=per).reset_index()
             for cell, fit in self.fits.items()
@@ -95,14 +95,14 @@ class Grid(Study[Cell]):
         return self._long(tables)
 
     def _cells(self) -> pd.MultiIndex:
-        return pd.MultiIndex.from_tuples(list(self._runs), names=list(self._axes))
+        return pd.MultiIndex.from_tuples(list(self.runs_by_key), names=list(self._axes))
 
     def kobe(self, *, year: int | None = None) -> pd.DataFrame:
         """Return the probability of each Kobe quadrant in the final step or a `year`, by cell."""
         missing = np.full(len(QUADRANTS), np.nan)
         rows = [
             missing if r.fit is None else r.fit.kobe(year=year).to_numpy()
-            for r in self._runs.values()
+            for r in self.runs_by_key.values()
         ]
         return pd.DataFrame(rows, index=self._cells(), columns=list(QUADRANTS))
 
@@ -151,7 +151,7 @@ class Grid(Study[Cell]):
             [*names, "quadrant"],
             self.kobe(year=year).to_numpy().reshape(*shape, -1),
         )
-        outcomes = np.reshape([run.outcome for run in self._runs.values()], shape)
+        outcomes = np.reshape([run.outcome for run in self.runs_by_key.values()], shape)
         variables |= {outcome: (names, outcomes == outcome) for outcome in ("converged", "failed")}
         coordinates: dict[str, Any] = {name: list(labels) for name, labels in self._axes.items()}
         coordinates |= {"quantity": list(units), "quadrant": list(QUADRANTS)}
@@ -167,9 +167,9 @@ class Grid(Study[Cell]):
             By axis, as in ``{"phi": [1, 2, 1]}``, where the axes' weights multiply; or by cell; or
             a list in the order of `runs`. By default they are equal.
         """
-        pairs = zip(self._runs.values(), cell_weights(self._axes, weights), strict=True)
+        pairs = zip(self.runs_by_key.values(), cell_weights(self._axes, weights), strict=True)
         wanted = [(run, weight) for run, weight in pairs if weight > 0]
-        self._require_fits()
+        self.require_fits()
         if lost := [run.name for run, _ in wanted if run.fit is None]:
             message = f"The ensemble lacks the fits that failed: {'; '.join(lost)}."
             warn(message, ConvergenceWarning)
@@ -177,10 +177,10 @@ class Grid(Study[Cell]):
         return Ensemble(fits, [weight for run, weight in wanted if run.fit is not None])
 
     def _saved_too(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        groups = {"summary": self.to_xarray(year=self._verdict_year())} if self.fits else {}
+        groups = {"summary": self.to_xarray(year=self.verdict_year())} if self.fits else {}
         return {"axes": self.axes}, groups
 
-    def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
+    def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
         heading = f"Grid of {self.model.stock.name}: medians{self._when()}."
         return heading, lambda: self._headlines().set_index(self._cells())
 

@@ -20,8 +20,8 @@ _SCORES = ["mase", "adjusted_mase", "mae", "naive_mae", "n", "unpredicted", "gap
 
 def _observed(model: Model) -> pd.DataFrame:
     """Return each observation, with the naive forecast of it from earlier calendar years."""
-    stock, seen, years = model.stock, model._design.observations, observation_years(model)
-    per_year, periods = stock.steps_per_year, stock._periods(extra=1)[seen.step]
+    stock, seen, years = model.stock, model.design.observations, observation_years(model)
+    per_year, periods = stock.steps_per_year, stock.periods(extra=1)[seen.step]
     previous, gap = np.full(len(years), np.nan), np.zeros(len(years), dtype=bool)
     for row, year in enumerate(years):
         earlier = (seen.index == seen.index[row]) & (years < year)
@@ -67,16 +67,16 @@ class Hindcast(Study[int]):
         The seed that repeats the analysis.
     """
 
-    def _paths(self, prob: float = 0.9) -> pd.DataFrame:
-        """Return each peel's expectation of every observation up to the year that it predicts."""
+    def paths(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return what each peel expects of the indices, to the year that it predicts (internal)."""
         if prob not in self._known_paths:
             self._known_paths[prob] = self._new_paths(prob)
         return self._known_paths[prob]
 
     def _new_paths(self, prob: float) -> pd.DataFrame:
-        self._require_fits()
+        self.require_fits()
         observed, parts = _observed(self.model), []
-        for year, run in list(self._runs.items())[1:]:
+        for year, run in list(self.runs_by_key.items())[1:]:
             table = observed[observed["hidden"] <= year + 1]
             if run.fit is None:
                 table = table.assign(predicted=np.nan, lower=np.nan, upper=np.nan)
@@ -101,12 +101,13 @@ class Hindcast(Study[int]):
             forecast is from before the year before; and whether the peel ``converged``. There is
             no prediction if the peel failed, or saw nothing of that index under that catchability.
         """
-        paths = self._paths(prob)
+        paths = self.paths(prob)
         columns = ["index", "time", "peel", "observed", "predicted", "lower", "upper", "naive"]
         hidden = paths.loc[paths["hidden"], [*columns, "gap", "converged"]]
         return hidden.sort_values(["index", "time"], ignore_index=True)
 
-    def _skill(self, converged_only: bool = False) -> pd.DataFrame:
+    def skill(self, converged_only: bool = False) -> pd.DataFrame:
+        """Return the skill of the predictions, with no warning (internal)."""
         hidden, names = (
             self.predictions(next(iter(self._known_paths), 0.9)),
             self.model.stock.index_names,
@@ -117,7 +118,7 @@ class Hindcast(Study[int]):
         return pd.DataFrame(rows, pd.Index([*names, POOLED], name="index"), _SCORES)
 
     def _checked_skill(self, converged_only: bool) -> pd.DataFrame:
-        table = self._skill(converged_only)
+        table = self.skill(converged_only)
         for rows, problem in (
             (table["n"] == 0, "No hidden value could be predicted, so there is no MASE,"),
             (table["n"] * table["unpredicted"] > 0, "Some hidden values could not be predicted"),
@@ -125,7 +126,7 @@ class Hindcast(Study[int]):
         ):
             if names := table.index[:-1][rows.to_numpy()[:-1]].tolist():
                 warn(f"{problem} for {', '.join(names)}.")
-        peels = list(self._runs.values())[1:]
+        peels = list(self.runs_by_key.values())[1:]
         if troubled := [f"{run.name} ({run.outcome})" for run in peels if run.problem]:
             used, doubtful = table[["n", "unconverged"]].iloc[-1]
             warn(
@@ -156,5 +157,8 @@ class Hindcast(Study[int]):
         """Return the mean absolute scaled error by index. Below 1 beats the naive forecast."""
         return self._checked_skill(converged_only)["mase"]
 
-    def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
-        return f"Hindcast of {self.model.stock.name}: {len(self._runs) - 1} peels.", self._skill
+    def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
+        return (
+            f"Hindcast of {self.model.stock.name}: {len(self.runs_by_key) - 1} peels.",
+            self.skill,
+        )

@@ -49,13 +49,13 @@ class Jackknife(Study[str]):
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with its name as ``fit``."""
-        self._require_fits()
+        self.require_fits()
         tables = {k: fit.trajectory(quantity, prob=prob, by=by) for k, fit in self.fits.items()}
         return pd.concat(tables, names=["fit"]).reset_index()
 
-    def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
+    def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
         heading = f"Jackknife of {self.model.stock.name}: medians{self._when()}."
-        return heading, lambda: self._headlines().set_axis(list(self._runs))
+        return heading, lambda: self._headlines().set_axis(list(self.runs_by_key))
 
 
 def jackknife(

@@ -28,9 +28,9 @@ _ERRORS = ["kind", "quantity", "peel", "time", "estimate", "full", "error", "con
 
 def _medians(fit: Fit, step: int) -> dict[str, float]:
     """Return the median status in a step, and MSY under that step's productivity."""
-    draws = quantities.status(fit.model, fit._values, fit._h_msy_over_r, [step])
-    rate = quantities.growth_rate(fit.model, fit._values, [step, -1])
-    draws["msy"] = fit._derived["msy"] * rate[:, 0] / rate[:, -1]
+    draws = quantities.status(fit.model, fit.sampled, fit.h_msy_over_r, [step])
+    rate = quantities.growth_rate(fit.model, fit.sampled, [step, -1])
+    draws["msy"] = fit.derived["msy"] * rate[:, 0] / rate[:, -1]
     return {name: float(np.median(values)) for name, values in draws.items()}
 
 
@@ -50,7 +50,7 @@ class Retrospective(Study[int]):
     @property
     def full(self) -> Fit:
         """The fit to all the data."""
-        run = self._runs[max(self._runs)]
+        run = self.runs_by_key[max(self.runs_by_key)]
         if run.fit is None:
             raise InputError(f"The full fit failed, so the peels have no yardstick. {run.error}")
         return run.fit
@@ -86,7 +86,8 @@ class Retrospective(Study[int]):
         """
         return self._errors.copy()
 
-    def _rho(self, converged_only: bool = False) -> pd.DataFrame:
+    def rho_table(self, converged_only: bool = False) -> pd.DataFrame:
+        """Return Mohn's rho by quantity, with no warning (internal)."""
         usable = self._errors.dropna(subset="error")
         if converged_only:
             usable = usable[usable["converged"]]
@@ -100,11 +101,12 @@ class Retrospective(Study[int]):
         return pd.DataFrame(rows, pd.Index(QUANTITIES, name="quantity"), columns)
 
     def _checked_rho(self, converged_only: bool) -> pd.DataFrame:
-        table = self._rho(converged_only)
-        if troubled := [f"{r.name} ({r.outcome})" for r in self._runs.values() if r.problem]:
+        table = self.rho_table(converged_only)
+        if troubled := [f"{r.name} ({r.outcome})" for r in self.runs_by_key.values() if r.problem]:
             used, doubtful = table.loc["biomass", ["peels", "unconverged"]]
             warn(
-                f"{used:.0f} of {len(self._runs) - 1} peels entered rho, {doubtful:.0f} of them "
+                f"{used:.0f} of {len(self.runs_by_key) - 1} peels entered rho, "
+                f"{doubtful:.0f} of them "
                 f"unconverged. Not to be trusted: {'; '.join(troubled)}.",
                 ConvergenceWarning,
             )
@@ -135,18 +137,18 @@ class Retrospective(Study[int]):
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with its final year as ``peel``."""
-        self._require_fits()
+        self.require_fits()
         tables = {y: fit.trajectory(quantity, prob=prob, by=by) for y, fit in self.fits.items()}
         return pd.concat(tables, names=["peel"]).reset_index()
 
     def hindcast(self) -> Hindcast:
         """Return the peels' predictions of the indices that they did not see, with no refit."""
         _require_indices(self.model)
-        return Hindcast(self.model, self._runs, self.seed)
+        return Hindcast(self.model, self.runs_by_key, self.seed)
 
-    def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
-        heading = f"Retrospective of {self.model.stock.name}: {len(self._runs) - 1} peels."
-        return heading, self._rho
+    def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
+        heading = f"Retrospective of {self.model.stock.name}: {len(self.runs_by_key) - 1} peels."
+        return heading, self.rho_table
 
 
 def _require_indices(model: Model) -> None:

@@ -66,7 +66,7 @@ class Progress(logging.Handler):
         self.failed += outcome.failed
         if self._bar is not None:
             self._bar.update(self._task, completed=self.done, description=self._count())
-        runs = len(getattr(getattr(outcome.value, "_record", None), "attempts", ()))
+        runs = len(getattr(getattr(outcome.value, "record", None), "attempts", ()))
         how = f"failed: {outcome.error}" if outcome.failed else f"took {outcome.seconds:.1f} s"
         how += f", in {runs} runs" * (runs > 1)
         notable = outcome.failed or runs > 1

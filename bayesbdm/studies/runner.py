@@ -128,7 +128,7 @@ def fingerprint(inputs: Any) -> str:
 
 def model_inputs(model: Model) -> str:
     """Return a digest of a model's data and settings, for a task's inputs."""
-    return fingerprint([model.stock._to_dict(), model.to_dict()])
+    return fingerprint([model.stock.to_dict(), model.to_dict()])
 
 
 def task_seed(seed: int, name: str) -> int:

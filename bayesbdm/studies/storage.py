@@ -25,15 +25,15 @@ def save_study(
     """Write a study, with `more` in its record. `groups` are for other programs to read."""
     runs = [
         {"key": key, "name": run.name, "seed": run.seed, "error": run.error, "notes": run.notes}
-        for key, run in study._runs.items()
+        for key, run in study.runs_by_key.items()
     ]
     kind = type(study).__name__.lower()
     records = {
-        "stock": study.model.stock._to_dict(),
+        "stock": study.model.stock.to_dict(),
         "model": study.model.to_dict(),
         kind: {"seed": study.seed, **more, "runs": runs},
     }
-    write_fits(path, kind, records, [run.fit for run in study._runs.values()], groups)
+    write_fits(path, kind, records, [run.fit for run in study.runs_by_key.values()], groups)
 
 
 def read_study(tree: xr.DataTree) -> tuple[Model, dict[Any, dict[str, Any]], dict[str, Any]]:
@@ -51,7 +51,7 @@ def read_study(tree: xr.DataTree) -> tuple[Model, dict[Any, dict[str, Any]], dic
     }
     stock, settings = (json.loads(tree.attrs[name]) for name in ("stock", "model"))
     with quietly():  # any warnings were given when the model was made
-        model = Model.from_dict(Stock._from_dict(stock), settings)
+        model = Model.from_dict(Stock.from_dict(stock), settings)
     return model, runs, record
 
 

@@ -58,7 +58,7 @@ class Run:
         """The error, or the criteria that the fit did not meet."""
         if self.fit is None:
             return str(self.error)
-        unmet = [criterion for criterion in self.fit._criteria if criterion.verdict == "fail"]
+        unmet = [criterion for criterion in self.fit.criteria if criterion.verdict == "fail"]
         return "; ".join(f"{c.name} is {c.value:.4g}, and should be {c.limit}" for c in unmet)
 
 
@@ -67,7 +67,7 @@ def base_model(source: Any, study: str) -> Model:
     if isinstance(source, Model):
         return source
     if isinstance(source, Fit):
-        model, added = source.model, source._record.added_terms
+        model, added = source.model, source.record.added_terms
     elif hasattr(source, "free_RVs"):
         model, added = specification(source, study)
     else:
@@ -132,7 +132,7 @@ def _stands_for(base: Any, model: Model, method: str, settings: dict[str, Any]) 
     """Return whether a fit in hand serves as a study's fit of a model."""
     if not isinstance(base, Fit) or (base.model, base.method) != (model, method):
         return False
-    return base.converged or base._record.settings == settings
+    return base.converged or base.record.settings == settings
 
 
 def fit_all(
@@ -212,12 +212,14 @@ class Study(ABC, Generic[Key]):
 
     def __init__(self, model: Model, runs: Mapping[Key, Run], seed: int) -> None:
         self.model, self.seed = model, seed
-        self._runs = dict(runs)
+        self.runs_by_key = dict(runs)
 
     @property
     def fits(self) -> Mapping[Key, Fit]:
         """The fits. One that raised an error is absent here, and listed in `runs`."""
-        return MappingProxyType({k: r.fit for k, r in self._runs.items() if r.fit is not None})
+        return MappingProxyType(
+            {k: r.fit for k, r in self.runs_by_key.items() if r.fit is not None}
+        )
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -228,7 +230,7 @@ class Study(ABC, Generic[Key]):
         """
         rows = [
             (run.name, run.outcome, run.problem, " ".join(run.notes), run.seed, run.resumed)
-            for run in self._runs.values()
+            for run in self.runs_by_key.values()
         ]
         columns = ["fit", "outcome", "problem", "notes", "seed", "resumed"]
         return pd.DataFrame(rows, columns=columns).set_index("fit")
@@ -236,7 +238,7 @@ class Study(ABC, Generic[Key]):
     @property
     def converged(self) -> bool:
         """Whether every fit ended and converged."""
-        return all(run.outcome == "converged" for run in self._runs.values())
+        return all(run.outcome == "converged" for run in self.runs_by_key.values())
 
     def save(self, path: PathLike) -> None:
         """Write the study, with all its fits, as one netCDF file that `bayesbdm.load` reads."""
@@ -249,34 +251,36 @@ class Study(ABC, Generic[Key]):
         return {}, {}
 
     @classmethod
-    def _from_tree(cls, tree: Any) -> Self:
+    def from_tree(cls, tree: Any) -> Self:
+        """Make the study again from its saved form (internal)."""
         from bayesbdm.studies.storage import read_study
 
         model, runs, record = read_study(tree)
         return cls(model, {key: Run(**fields) for key, fields in runs.items()}, **record)
 
-    def _based_on(self, base: Fit) -> Self:
-        """Return the study with a fit in place of its own fit of that model by that method."""
+    def based_on(self, base: Fit) -> Self:
+        """Return the study with this fit in place of its own of the same model (internal)."""
         study = copy.copy(self)
         for name in vars(self).keys() & dir(type(self)):  # what was cached
             delattr(study, name)
-        study._runs = {
+        study.runs_by_key = {
             key: replace(run, fit=base, seed=base.seed)
             if run.fit is not None and (run.fit.model, run.fit.method) == (base.model, base.method)
             else run
-            for key, run in self._runs.items()
+            for key, run in self.runs_by_key.items()
         }
         return study
 
-    def _verdict_year(self) -> int | None:
-        self._require_fits()
-        return next(iter(self.fits.values()))._verdict_year()
+    def verdict_year(self) -> int | None:
+        """Return the year that a verdict is on (internal)."""
+        self.require_fits()
+        return next(iter(self.fits.values())).verdict_year()
 
     def _headlines(self) -> pd.DataFrame:
         """Return each run's main medians and its probability of green, in its last whole year."""
-        self._require_fits()
+        self.require_fits()
         rows: list[dict[Any, float]] = []
-        for fit in [one.fit for one in self._runs.values()]:
+        for fit in [one.fit for one in self.runs_by_key.values()]:
             if fit is None:
                 rows.append({})
                 continue
@@ -288,29 +292,30 @@ class Study(ABC, Generic[Key]):
     def _when(self) -> str:
         return next((f" in {Standing(fit).label}" for fit in self.fits.values()), "")
 
-    def _require_fits(self) -> None:
+    def require_fits(self) -> None:
+        """Refuse a study in which no run gave a fit (internal)."""
         if not self.fits:
-            first = next(iter(self._runs.values()))
+            first = next(iter(self.runs_by_key.values()))
             raise InputError(f"Every fit failed, so there are no results. {first.error}")
 
     def _summaries(self, prob: float, per: str, year: int | None) -> dict[Key, pd.DataFrame]:
         """Return each fit's summary with its outcome. A failed fit has rows of NaN."""
-        self._require_fits()
+        self.require_fits()
         tables = {key: fit.summary(prob, per=per, year=year) for key, fit in self.fits.items()}
         first = next(iter(tables.values()))
         blank = first[["unit"]].reindex(columns=first.columns)
         return {
             key: tables.get(key, blank).assign(outcome=run.outcome).reset_index()
-            for key, run in self._runs.items()
+            for key, run in self.runs_by_key.items()
         }
 
     @abstractmethod
-    def _overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
-        """Return a heading, and a function that makes the table to show under it."""
+    def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
+        """Return a heading, and a function that makes the table to show under it (internal)."""
 
     def _shown(self) -> tuple[str, pd.DataFrame | None, list[str]]:
-        heading, make_table = self._overview()
-        runs = self._runs.values()
+        heading, make_table = self.overview()
+        runs = self.runs_by_key.values()
         remarks = [
             f"{run.name}: {run.outcome.upper()}. {run.problem}" for run in runs if run.problem
         ]

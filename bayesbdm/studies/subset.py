@@ -44,14 +44,14 @@ def _multipliers(model: Model, stock: Stock) -> dict[str, Any] | None:
     kept = {}
     for name, by_year in _kept(model.observation.multiplier or {}, stock.index_names, {}).items():
         seen = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-        kept[name] = _kept(by_year, (stock._periods(extra=1) // stock.steps_per_year)[seen], None)
+        kept[name] = _kept(by_year, (stock.periods(extra=1) // stock.steps_per_year)[seen], None)
     return {name: by_year for name, by_year in kept.items() if by_year} or None
 
 
 def _auxiliary(model: Model, stock: Stock, notes: list[str]) -> list[Auxiliary]:
     kept = []
     for series in model.auxiliary:
-        if values := {y: v for y, v in series.values.items() if series._ends_within(y, stock)}:
+        if values := {y: v for y, v in series.values.items() if series.ends_within(y, stock)}:
             kept.append(dataclasses.replace(series, values=values))
         else:
             notes.append(f"The series {series.name!r} is left out.")
@@ -69,7 +69,7 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
     names = stock.index_names
     if not names:
         return {"sigma_obs": None, "observation": ObservationError()}
-    error, seen = model.observation, model._design.observations
+    error, seen = model.observation, model.design.observations
     sigma_obs, extra = _kept(model.sigma_obs, names, None), _kept(error.extra, names, None)
     groups = [[name for name in group if name in names] for group in error.groups]
     for group, before in zip(groups, error.groups, strict=True):
@@ -98,7 +98,7 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
 
 
 def _occupied_blocks(stock: Stock, name: str, starts: Sequence[int]) -> set[int]:
-    years = stock._periods(extra=1) // stock.steps_per_year
+    years = stock.periods(extra=1) // stock.steps_per_year
     present = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
     return set(np.searchsorted(starts, years[present], side="right").tolist())
 
@@ -154,14 +154,14 @@ def _dated(model: Model, stock: Stock, notes: list[str]) -> dict[str, Any]:
     """Return the settings that name years, for a stock that may end sooner."""
     years, error, process = stock.year.tolist(), model.catch_error, model.process
     status = []
-    for belief, worked in zip(model.status, model._design.beliefs, strict=False):
+    for belief, worked in zip(model.status, model.design.beliefs, strict=False):
         if worked.steps[-1] < stock.n_steps:
             status.append(belief)
         else:
             notes.append(f"The prior on {belief.quantity} in {belief.time} is left out.")
-    lapsed = {effect: name for effect in model._effects if (name := effect._lapses(stock))}
+    lapsed = {effect: name for effect in model.effects if (name := effect.lapses(stock))}
     notes += [f"{name} is left out." for name in lapsed.values()]
-    settings: dict[str, Any] = model._with_effects(lambda e: None if e in lapsed else e) | {
+    settings: dict[str, Any] = model.with_effects(lambda e: None if e in lapsed else e) | {
         "status": status,
         "auxiliary": _auxiliary(model, stock, notes),
         "sd_ratios": _sd_ratios(model, stock),

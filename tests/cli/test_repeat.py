@@ -10,8 +10,7 @@ from typer.testing import CliRunner
 
 import bayesbdm as bdm
 from bayesbdm.cli.app import app
-from bayesbdm.cli.commands import catch_inputs as _catch_common
-from bayesbdm.cli.commands import length as _length
+from bayesbdm.cli.commands import catch_inputs, length
 
 TABLE = bdm.datasets.load("pomfret").to_frame()
 LIFE = "--linf 100 --m-over-k 1.5 --l50 50"
@@ -22,12 +21,12 @@ QUICK = "--resilience medium --method laplace --k-range 2e4 5e5 --initial-deplet
 def inputs(tmp_path, monkeypatch):
     """Some files to read. Figures are tested elsewhere, and are slow, so they are not saved."""
     monkeypatch.chdir(tmp_path)
-    write = _catch_common.write_results
+    write = catch_inputs.write_results
 
     def tables_only(out, results, *inputs):
         return write(out, {k: v for k, v in results.items() if k.endswith(".csv")}, *inputs)
 
-    for module in (_catch_common, _length):
+    for module in (catch_inputs, length):
         monkeypatch.setattr(module, "write_results", tables_only)
     Path("in/deep").mkdir(parents=True)
     TABLE.to_csv("in/fish.csv", index=False)

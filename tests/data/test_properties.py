@@ -30,7 +30,7 @@ def stocks(draw):
     amounts = st.integers(1, 10**9).map(lambda hundredths: hundredths / 100)
     values = [[draw(amounts) for _ in names]]
     values += [[draw(st.none() | amounts) for _ in names] for _ in range(n_steps)]
-    return Stock._from_dict(
+    return Stock.from_dict(
         {
             "name": "stock",
             "unit": "t",

@@ -57,23 +57,23 @@ def test_immutable(stock):
 
 
 def test_copies_are_equal(stock):
-    saved = json.loads(json.dumps(stock._to_dict(), allow_nan=False))
+    saved = json.loads(json.dumps(stock.to_dict(), allow_nan=False))
     copies = [
         pickle.loads(pickle.dumps(stock)),
         copy.deepcopy(stock),
-        Stock._from_dict(saved),
+        Stock.from_dict(saved),
         Stock.from_frame(stock.to_frame()),
     ]
     assert {stock, *copies} == {stock}
     assert stock != stock.replace(unit="kg")
-    assert stock != Stock._from_dict(saved | {"first_year": 1991})
-    assert stock != Stock._from_dict(saved | {"catch": [1] * 6})
+    assert stock != Stock.from_dict(saved | {"first_year": 1991})
+    assert stock != Stock.from_dict(saved | {"catch": [1] * 6})
 
 
 @pytest.mark.parametrize("damage", [{"catch": [1]}, {"steps_per_year": "4"}, {"catch": None}])
 def test_damaged_dict(stock, damage):
     with pytest.raises(InputError, match="damaged"):
-        Stock._from_dict(stock._to_dict() | damage)
+        Stock.from_dict(stock.to_dict() | damage)
 
 
 def test_times(stock):
@@ -171,11 +171,11 @@ def test_reading_imports_nothing_heavy():
 
 def test_timing_goes_with_its_values(stock):
     assert not stock.index_timing.any()
-    assert "index_timing" not in stock._to_dict()
-    dated = Stock._from_dict(stock._to_dict() | {"index_timing": [[0, 0.25]] * 6 + [[0, 0.5]]})
+    assert "index_timing" not in stock.to_dict()
+    dated = Stock.from_dict(stock.to_dict() | {"index_timing": [[0, 0.25]] * 6 + [[0, 0.5]]})
     assert dated.index_timing[:, 1].tolist() == [0, 0, 0.25, 0, 0, 0, 0.5]
     assert dated != stock
     assert pickle.loads(pickle.dumps(dated)) == dated
     assert dated.select(since=1991, indices="survey").index_timing[0].tolist() == [0.25]
-    assert dated.select(indices="cpue")._to_dict() == stock.select(indices="cpue")._to_dict()
+    assert dated.select(indices="cpue").to_dict() == stock.select(indices="cpue").to_dict()
     assert "taken 0.25 to 0.5 of the way" in repr(dated)

@@ -6,8 +6,7 @@ import openpyxl
 import pytest
 
 from bayesbdm import InputError, InputWarning
-from bayesbdm.data import limits as _limits
-from bayesbdm.data import read_stock
+from bayesbdm.data import limits, read_stock
 from bayesbdm.data.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::bayesbdm.InputWarning")
@@ -159,15 +158,15 @@ def test_an_uncalculated_formula_is_not_a_missing_value(tmp_path):
 def test_limits_on_files(write, tmp_path):
     wide = b"1," * 2000 + b"1\n"
     for content, message in (
-        (b" " * (_limits.MAX_FILE_BYTES + 1), "20 MB"),
-        (b"year,catch\n" + b"1,2\n" * _limits.MAX_ROWS, "200,000 rows"),
-        (b"a," * _limits.MAX_COLUMNS + b"a\n1,2\n", "5,000 columns"),
+        (b" " * (limits.MAX_FILE_BYTES + 1), "20 MB"),
+        (b"year,catch\n" + b"1,2\n" * limits.MAX_ROWS, "200,000 rows"),
+        (b"a," * limits.MAX_COLUMNS + b"a\n1,2\n", "5,000 columns"),
         (b"a,b\n" + wide * 1001, "2,000,000 cells"),
     ):
         with pytest.raises(InputError, match=message):
             read_stock(write(content))
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", b" " * (_limits.MAX_UNPACKED_BYTES + 1))
+        archive.writestr("sheet.xml", b" " * (limits.MAX_UNPACKED_BYTES + 1))
     with pytest.raises(InputError, match="unpacks"):
         read_stock(tmp_path / "big.xlsx")
 
@@ -178,8 +177,8 @@ def test_limits_on_stocks(write):
         rows = (f"{year},5" + ",1" * n_indices for year in range(n_steps))
         return write(" / ".join([header, *rows]))
 
-    assert read_stock(table(_limits.MAX_STEPS, 1)).n_steps == 5000
-    assert len(read_stock(table(2, _limits.MAX_INDICES)).index_names) == 100
-    for size in ((_limits.MAX_STEPS + 1, 1), (2, _limits.MAX_INDICES + 1)):
+    assert read_stock(table(limits.MAX_STEPS, 1)).n_steps == 5000
+    assert len(read_stock(table(2, limits.MAX_INDICES)).index_names) == 100
+    for size in ((limits.MAX_STEPS + 1, 1), (2, limits.MAX_INDICES + 1)):
         with pytest.raises(InputError, match="the limit is"):
             read_stock(table(*size))

@@ -166,8 +166,8 @@ def test_beliefs_that_cannot_both_hold_warn(monkeypatch):
 
 
 def test_added_terms_have_no_prior_predictive(fit):
-    values = {name: draws[None] for name, draws in fit._values.items()}
-    extended = Fit(MODEL, values, {}, dataclasses.replace(fit._record, added_terms=("tags",)))
+    values = {name: draws[None] for name, draws in fit.sampled.items()}
+    extended = Fit(MODEL, values, {}, dataclasses.replace(fit.record, added_terms=("tags",)))
     assert "prior_predictive" not in bdm.check(extended).table.index
     with pytest.raises(bdm.InputError, match="added in PyMC"):
         diagnostics.prior_predictive(extended)

@@ -12,7 +12,7 @@ from studies.study_cases import simulated_frame
 
 import bayesbdm as bdm
 from bayesbdm import priors
-from bayesbdm.inference import sampling as _sampling
+from bayesbdm.inference import sampling
 from bayesbdm.model.simulate import prior_parameters, simulate_paths
 from bayesbdm.sampler.chains import Chains
 from bayesbdm.sampler.tables import Kind
@@ -111,8 +111,8 @@ def test_explicit_settings_are_obeyed_and_a_short_run_warns():
 
 
 def test_a_run_that_diverges_is_followed_by_a_harder_one(monkeypatch):
-    monkeypatch.setitem(_sampling.DEFAULTS, "draws", 150)
-    monkeypatch.setitem(_sampling.DEFAULTS, "target_accept", 0.1)
+    monkeypatch.setitem(sampling.DEFAULTS, "draws", 150)
+    monkeypatch.setitem(sampling.DEFAULTS, "target_accept", 0.1)
     monkeypatch.setitem(Chains.__init__.__kwdefaults__, "most_parts", 1)
     monkeypatch.setattr("bayesbdm.sampler.chains.TOLERANCE", 10.0)
     fit = bdm.fit(small_model(), seed=1)
@@ -125,8 +125,8 @@ def test_a_run_that_diverges_is_followed_by_a_harder_one(monkeypatch):
 def test_a_sound_run_that_is_short_is_carried_on(monkeypatch):
     with pytest.warns(bdm.ConvergenceWarning):
         short = bdm.fit(small_model(), seed=1, draws=60)
-    monkeypatch.setitem(_sampling.DEFAULTS, "draws", 60)
-    monkeypatch.setattr(_sampling, "_NEAR", np.inf)
+    monkeypatch.setitem(sampling.DEFAULTS, "draws", 60)
+    monkeypatch.setattr(sampling, "_NEAR", np.inf)
     fit = bdm.fit(small_model(), seed=1)
     assert fit.converged and fit.attempts["extended"].iloc[1:].all()
     first, whole = (own.idata["posterior"]["K"].to_numpy() for own in (short, fit))
@@ -147,9 +147,9 @@ def test_every_kind_of_coordinates_gives_the_same_posterior(small_fit, kind, mon
 
 
 def fall_short(monkeypatch, runs, shortfall, fault="r_hat"):
-    monkeypatch.setattr(_sampling, "_shortfall", lambda _: shortfall)
+    monkeypatch.setattr(sampling, "_shortfall", lambda _: shortfall)
     monkeypatch.setattr(
-        _sampling, "_faults", lambda fit, _: {fault} if len(fit.attempts) <= runs else set()
+        sampling, "_faults", lambda fit, _: {fault} if len(fit.attempts) <= runs else set()
     )
 
 
@@ -179,15 +179,15 @@ def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
 
 def test_the_budget_ends_the_attempts(monkeypatch):
     fall_short(monkeypatch, np.inf, 10.0, "divergences")
-    monkeypatch.setattr(_sampling, "MOST_RUNS", 3)
+    monkeypatch.setattr(sampling, "MOST_RUNS", 3)
     assert bdm.fit(small_model(), seed=1).attempts["tune"].tolist() == [200, 400, 600]
-    monkeypatch.setattr(_sampling, "_GRADIENTS", (1, 1))
+    monkeypatch.setattr(sampling, "_GRADIENTS", (1, 1))
     assert len(bdm.fit(small_model(), seed=1).attempts) == 1
 
 
 def test_a_further_run_that_costs_too_much_is_cut_short(monkeypatch):
     budget = 2 * bdm.fit(small_model(), seed=1).attempts["gradients"].iloc[0]
-    monkeypatch.setattr(_sampling, "_GRADIENTS", (budget, budget))
+    monkeypatch.setattr(sampling, "_GRADIENTS", (budget, budget))
     fall_short(monkeypatch, np.inf, 10.0, "divergences")
     fit = bdm.fit(small_model(), seed=1)
     first, last = fit.attempts["draws"]

@@ -9,7 +9,7 @@ from small_models import small_model
 import bayesbdm as bdm
 from bayesbdm.cli.assessment import read_source
 from bayesbdm.errors import quietly
-from bayesbdm.inference.laplace import approximation as _laplace
+from bayesbdm.inference.laplace import approximation
 from bayesbdm.inference.laplace import modes as _modes
 
 
@@ -40,9 +40,9 @@ def test_draws_in_different_coordinates_weigh_the_same_and_are_not_counted_twice
     first = _modes.first_mode(model)
     aside = _modes._moved(model, first, 0.85 * np.exp(first.reference.path[_modes.FINAL]))
     with np.errstate(all="ignore"):
-        clouds = [_laplace._cloud(space, 4000, rng) for space in (first.space, aside)]
+        clouds = [approximation._cloud(space, 4000, rng) for space in (first.space, aside)]
     totals = [
-        logsumexp(own.laplace + own.correction) for own in (*clouds, _laplace._pooled(clouds))
+        logsumexp(own.laplace + own.correction) for own in (*clouds, approximation._pooled(clouds))
     ]
     assert np.ptp(totals) < 4 * np.sqrt(2 / 1300)
 
@@ -50,6 +50,6 @@ def test_draws_in_different_coordinates_weigh_the_same_and_are_not_counted_twice
 @pytest.mark.parametrize("shape", [0.2, 0.9])
 def test_smoothing_finds_the_shape_of_a_pareto_tail_and_keeps_the_order(shape):
     log_weights = -shape * np.log(np.random.default_rng(1).random(20_000))
-    smooth, k = _laplace._smoothed(log_weights)
+    smooth, k = approximation._smoothed(log_weights)
     assert k == pytest.approx(shape, abs=4 * (1 + shape) / np.sqrt(424))  # the draws in the tail
     assert np.corrcoef(smooth, log_weights)[0, 1] > 0.99

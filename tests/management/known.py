@@ -32,7 +32,7 @@ def known(depletion=0.5, r=0.4, K=1000.0, sigma=0.0, draws=1, data=None, values=
     scalars = {"r": r, "K": K, "sigma_process": sigma, "next_depletion": depletion}
     chosen = {name: np.broadcast_to(value, draws).astype(float) for name, value in scalars.items()}
     chosen["depletion"] = np.repeat(chosen["next_depletion"][:, None], data.n_steps, axis=1)
-    blocks = len(model._design.observations.qs)
+    blocks = len(model.design.observations.qs)
     chosen["catchability"] = np.repeat(2 / chosen["K"][:, None], blocks, axis=1)
     for name, value in (values or {}).items():
         chosen[name] = np.broadcast_to(value, (draws, *np.shape(value)[1:])).astype(float)

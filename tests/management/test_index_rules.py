@@ -110,7 +110,7 @@ def test_the_recent_years_end_with_an_index_that_runs_past_the_catches():
 
 def test_added_terms_are_not_dropped_from_refits():
     fit = known(sigma_obs=0.2)
-    fit._record = dataclasses.replace(fit._record, added_terms=("tagging",))
+    fit.record = dataclasses.replace(fit.record, added_terms=("tagging",))
     with pytest.raises(InputError, match="tagging"):
         evaluate(fit, HockeyStick())
     perfect = Procedure(HockeyStick(), estimator="perfect")

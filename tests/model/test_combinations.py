@@ -66,7 +66,7 @@ def test_indices_that_share_a_q_share_its_creep():
         }
         seen = small_model(
             stock=bdm.Stock.from_frame(table), catchability=options
-        )._design.observations
+        ).design.observations
         np.testing.assert_allclose(seen.log_creep, seen.step * np.log(1.02))
 
 
@@ -80,9 +80,9 @@ def test_a_correlated_index_has_each_values_density_given_the_others():
     model = small_model(
         stock=simulated_stock().select(indices=["cpue"]), observation=bdm.ObservationError(rho=0.6)
     )
-    values = {name: v[:1] for name, v in bdm.fit(model, **QUICK)._values.items()}
+    values = {name: v[:1] for name, v in bdm.fit(model, **QUICK).sampled.items()}
     logs, mean = (
-        np.log(model._design.observations.value),
+        np.log(model.design.observations.value),
         quantities.log_location(model, values, np)[0],
     )
     precision = np.linalg.inv(0.04 * 0.6 ** abs(np.arange(16)[:, None] - np.arange(16)))
@@ -162,7 +162,7 @@ def test_any_options_keep_the_invariants(tmp_path_factory, cases):
         if not model.recruitment_limit and not model.catch_error.sd:
             np.testing.assert_allclose(held.to_xarray()["b_over_bmsy"].isel(year=-1), 1, atol=0.05)
         # The order and the labels of the indices, and the unit of catch, leave the density alone.
-        values = dict(fit._values)
+        values = dict(fit.sampled)
         likelihood = density.log_likelihood(model, values).sum(axis=1)
         if not (model.catchability or model.msy or "K" in cases or model.auxiliary):
             heavier = dataclasses.replace(model.stock, catch=1000 * model.stock.catch)

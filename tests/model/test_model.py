@@ -60,7 +60,7 @@ def test_printing_lists_every_prior_and_penalty():
 
 
 def test_observation_sds_come_from_the_table_and_otherwise_default():
-    sd = small_model()._design.observations.sd
+    sd = small_model().design.observations.sd
     assert set(sd[:16]) == {0.2}
     np.testing.assert_allclose(sd[16:], np.linspace(0.08, 0.15, 16)[::3])
 

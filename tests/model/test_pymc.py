@@ -73,7 +73,7 @@ def test_the_kernel_is_the_papers_model_once_its_helper_variables_are_integrated
     from bayesbdm.sampler.tuning import tuned_space
 
     model = small_model(sigma_obs=0.2)
-    space, counts = tuned_space(model), np.bincount(model._design.observations.index)
+    space, counts = tuned_space(model), np.bincount(model.design.observations.index)
     papers = plain_model(model).compile_logp(jacobian=False, **UNCOMPILED)
     lower, upper = np.log(model.K.support)
 

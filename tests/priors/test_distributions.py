@@ -82,7 +82,7 @@ def test_agrees_with_scipy(prior, reference):
 @pytest.mark.parametrize("prior", EVERY, ids=repr)
 class TestEveryPrior:
     def test_terms_give_the_log_density(self, prior):
-        t = prior._terms()
+        t = prior.terms()
         for x in prior.quantile(PROBABILITIES):
             v = x**2 if t.squared else x
             total = t.constant + t.linear * v + t.square * v**2
@@ -216,7 +216,7 @@ def test_the_plotted_curve_is_a_density_on_its_own_axis(prior, scale):
 
 def test_building_a_prior_imports_nothing_slow():
     code = (
-        "import sys; from bayesbdm import priors; priors.LogNormal(mean=1, cv=1)._terms();"
+        "import sys; from bayesbdm import priors; priors.LogNormal(mean=1, cv=1).terms();"
         "print([name for name in ('scipy', 'pandas', 'matplotlib') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

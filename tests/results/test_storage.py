@@ -57,7 +57,7 @@ def test_a_file_that_is_not_a_whole_fit_gets_a_clear_error(small_fit, tmp_path):
         bdm.load(path)
     small_fit.save(path, compact=True)
     whole = path.read_bytes()
-    middle = whole.index(small_fit._values["K"][:4].tobytes())
+    middle = whole.index(small_fit.sampled["K"][:4].tobytes())
     for content in (
         b"",
         b"year,catch\n",

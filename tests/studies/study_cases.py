@@ -40,9 +40,9 @@ def simulated_model(frame=None, **settings):
 
 def unconverged(fit):
     """Return the same draws, as an approximation that failed its check."""
-    attempt = fit._record.attempts[-1] | {"effective": 3.0}
-    values = {name: fit._by_chain(draws) for name, draws in fit._values.items()}
-    record = dataclasses.replace(fit._record, attempts=(attempt,))
+    attempt = fit.record.attempts[-1] | {"effective": 3.0}
+    values = {name: fit.by_chain(draws) for name, draws in fit.sampled.items()}
+    record = dataclasses.replace(fit.record, attempts=(attempt,))
     return Fit(fit.model, values, fit._statistics, record)
 
 

@@ -38,7 +38,7 @@ def test_a_yearly_forecast_is_the_peels_next_biomass(retro):
     rows = retro.errors().query("kind == 'forecast' and quantity == 'biomass'")
     assert rows["time"].tolist() == [2013, 2012, 2011]
     for row in rows.itertuples():
-        values = retro.fits[row.peel]._values
+        values = retro.fits[row.peel].sampled
         assert row.estimate == pytest.approx(np.median(values["K"] * values["next_depletion"]))
         assert row.full == pytest.approx(retro.full.status(row.time).loc["biomass", "median"])
     assert retro.forecast_rho()["biomass"] == pytest.approx(rows["error"].mean())
@@ -82,7 +82,9 @@ def test_a_forecast_carries_autocorrelated_process_error():
     model = simulated_model(frame, sigma_process=sd, process=bdm.ProcessError(rho=rho))
     peel = bdm.retrospective(model, 1, draws=4000, **QUICK).fits[1996]
     values = {name: draws[None] for name, draws in continued(model, peel).items()}
-    deviation = Fit(model, values, {}, peel._record)._series("process_deviation", np.arange(28, 32))
+    deviation = Fit(model, values, {}, peel.record).series_draws(
+        "process_deviation", np.arange(28, 32)
+    )
     innovations = deviation[:, 1:] - rho * deviation[:, :-1]
     expected = sd * np.sqrt(1 - rho**2)
     assert abs(innovations.mean()) < 4 * expected / np.sqrt(innovations.size)
@@ -192,8 +194,8 @@ def test_impossible_peels_are_refused():
 @pytest.mark.parametrize("study", [bdm.grid, bdm.retrospective, bdm.hindcast, bdm.jackknife])
 def test_terms_added_in_pymc_are_refused(retro, study):
     fit = retro.full
-    values = {name: draws[None] for name, draws in fit._values.items()}
-    extended = Fit(fit.model, values, {}, dataclasses.replace(fit._record, added_terms=("tags",)))
+    values = {name: draws[None] for name, draws in fit.sampled.items()}
+    extended = Fit(fit.model, values, {}, dataclasses.replace(fit.record, added_terms=("tags",)))
     with pytest.raises(bdm.InputError, match=r"added in PyMC \(tags\)"):
         study(extended)
 

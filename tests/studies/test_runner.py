@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from studies.study_cases import die, noise
 
 from bayesbdm import InputError, InputWarning
-from bayesbdm.studies import runner as _runner
+from bayesbdm.studies import runner
 from bayesbdm.studies.runner import Storage, Task, fingerprint, run, stream, study_seed
 
 
@@ -34,7 +34,7 @@ def test_tasks_and_studies_have_their_own_seeds():
 
 
 def test_an_executor_gives_the_same_results_in_order(monkeypatch):
-    monkeypatch.setattr(_runner, "MOST_IN_FLIGHT", 3)
+    monkeypatch.setattr(runner, "MOST_IN_FLIGHT", 3)
     work = tasks(*range(1, 20))
     with ThreadPoolExecutor(3) as pool:
         outcomes = run(work, seed=1, executor=pool)

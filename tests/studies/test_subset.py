@@ -31,7 +31,7 @@ EVERYTHING = simulated_model(
 
 def observations(model, until, names):
     """Return what applies to each observation, with each q and SD named by all that share it."""
-    seen = model._design.observations
+    seen = model.design.observations
     keys = [(model.stock.index_names[i], s) for i, s in zip(seen.index, seen.step, strict=True)]
     kept = [row for row, (name, step) in enumerate(keys) if name in names and 1990 + step <= until]
     creep = seen.log_creep - seen.log_creep[kept].min()  # a shared q dates from its first value
@@ -47,7 +47,7 @@ def observations(model, until, names):
 
 
 def process_sds(model):
-    design = model._design
+    design = model.design
     pairs = zip(design.estimated, design.fixed_sd, strict=True)
     return [model.sigma_process if estimated else fixed for estimated, fixed in pairs]
 
@@ -62,10 +62,10 @@ def test_what_is_left_is_modelled_as_it_was(until, names):
     steps = part.stock.n_steps
     assert part.stock.year[-1] == until
     for name in ("catch", "catch_sd"):
-        whole = getattr(EVERYTHING._design, name)
-        np.testing.assert_array_equal(getattr(part._design, name), whole[:steps])
+        whole = getattr(EVERYTHING.design, name)
+        np.testing.assert_array_equal(getattr(part.design, name), whole[:steps])
     in_regimes = [
-        sum(t.weight for t in m._design.on_r) + 0 * m.stock.catch for m in (part, EVERYTHING)
+        sum(t.weight for t in m.design.on_r) + 0 * m.stock.catch for m in (part, EVERYTHING)
     ]
     np.testing.assert_array_equal(in_regimes[0], in_regimes[1][:steps])
     assert process_sds(part)[:steps] == process_sds(EVERYTHING)[:steps]

@@ -70,7 +70,7 @@ def load_fit(assessment: Assessment, saved: Path, table: str) -> Fit:
             "written beside it as SOURCE, or leave --fit out to fit again."
         )
     sampler = assessment.table("fit")
-    used = {"method": fit.method, **fit._record.settings}
+    used = {"method": fit.method, **fit.record.settings}
     for key in ("method", "draws", "tune", "chains", "target_accept"):
         if key in sampler and sampler[key] != used.get(key):
             raise InputError(f"{key} cannot act on a saved fit. Leave out that or --fit.")

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesbdm.cli.assessment import SETTINGS_FILE, Assessment
 from bayesbdm.cli.commands import projection as management
-from bayesbdm.cli.commands import strategy
-from bayesbdm.cli.commands import studies
+from bayesbdm.cli.commands import strategy, studies
 from bayesbdm.cli.commands.projection import SavedFit, projection_flags
 from bayesbdm.cli.common import DEFAULT_OUT, Out, finish, prepare, with_options
 from bayesbdm.cli.compared_runs import Compared

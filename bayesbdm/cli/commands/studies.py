@@ -85,6 +85,7 @@ vars(grid_flags)["__signature__"] = _with_lists(inspect.signature(assessment_fla
 
 
 def default_axes(assessment: Assessment) -> dict[str, list[float]]:
+    """Return the axes of a grid for which none were given."""
     from bayesbdm.model.production import Shaped
     from bayesbdm.priors import LogNormal
 
@@ -108,7 +109,7 @@ def _setting(assessment: Assessment, axis: str, value: Any) -> Any:
     if axis == "production" and shaped and "phi" in written:
         settings["phi"] = written["phi"]
     arguments = from_settings(
-        settings, list(assessment.model._arguments()), assessment.library or None
+        settings, list(assessment.model.arguments()), assessment.library or None
     )
     return arguments["production"].phi if axis == "phi" else arguments[axis]
 
@@ -118,7 +119,7 @@ def grid_axes(assessment: Assessment) -> dict[str, Any]:
     from bayesbdm.arguments import sequence
     from bayesbdm.studies.axes import SHORTHANDS, labelled
 
-    valid = [*SHORTHANDS, *(name for name in assessment.model._arguments() if name != "stock")]
+    valid = [*SHORTHANDS, *(name for name in assessment.model.arguments() if name != "stock")]
     axes: dict[str, Any] = {}
     for axis, values in assessment.table("grid").items():
         if axis == "weights":
@@ -136,6 +137,7 @@ def grid_axes(assessment: Assessment) -> dict[str, Any]:
 
 
 def run_options(assessment: Assessment, folder: Path | None, executor: Any) -> dict[str, Any]:
+    """Return the keywords that every study takes."""
     return assessment.sampler | {"folder": folder, "executor": executor}
 
 
@@ -175,7 +177,7 @@ def begin(assessment: Assessment, out: Path, names: list[str]) -> Path:
 def _grid_results(study: Grid, weights: Any) -> dict[str, Any]:
     from bayesbdm import plot
 
-    pooled, year = study.ensemble(weights), study._verdict_year()
+    pooled, year = study.ensemble(weights), study.verdict_year()
     print(f"\n{pooled}")
     return {
         "grid-summary.csv": study.summary(year=year),
@@ -235,7 +237,7 @@ def _jackknife_results(study: Jackknife) -> dict[str, Any]:
     print(f"\n{study}")
     results: dict[str, Any] = {"jackknife-runs.csv": study.runs}
     if study.fits:
-        results["jackknife.csv"] = study.summary(year=study._verdict_year())
+        results["jackknife.csv"] = study.summary(year=study.verdict_year())
         results["jackknife.png"] = plot.jackknife(study)
     return results
 

@@ -88,7 +88,7 @@ def _status_row(result: Any, prob: float) -> dict[str, Any]:
     if hasattr(result, "_last_year"):
         year = result._last_year
     else:
-        year = result._verdict_year() or int(result.stock.year[-1])
+        year = result.verdict_year() or int(result.stock.year[-1])
     table = pd.concat([result.status(year=year, prob=prob), result.reference_points(prob)])
     row = {"outcome": "converged" if result.converged else "unconverged", "year": year}
     for name in ("b_over_bmsy", "h_over_hmsy", "depletion", "msy"):

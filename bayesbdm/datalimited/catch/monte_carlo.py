@@ -110,7 +110,8 @@ class MonteCarloFit(Saved):
         values = self._draws[quantity]
         return values if values.ndim == 1 else values[:, self._last_step(quantity)]
 
-    def _against_prior(self, quantity: str) -> Array:
+    def against_prior(self, quantity: str) -> Array:
+        """Return the draws of a quantity beside those of its prior (internal)."""
         return self._final(quantity)
 
     def _estimate(self, quantity: str, prob: float) -> Array:
@@ -126,7 +127,7 @@ class MonteCarloFit(Saved):
         table = pd.DataFrame([self._estimate(name, prob) for name in names], names, _COLUMNS)
         priors = {name: _quantiles(values, prob)[1:] for name, values in self._prior_draws.items()}
         table = table.join(pd.DataFrame(priors, index=["prior_lower", "prior_upper"]).T)
-        years = {name: self.years[self._last_step(name)] for name in self._series}
+        years = {name: self.years[self._last_step(name)] for name in self.series_draws}
         table["year"] = pd.Series(years, dtype="Int64")
         table["unit"] = [unit_of(name, self.unit) for name in names]
         return table.rename_axis("quantity")
@@ -168,43 +169,45 @@ class MonteCarloFit(Saved):
         return pd.DataFrame(self._prior_draws)
 
     @property
-    def _series(self) -> list[str]:
+    def series_draws(self) -> list[str]:
+        """Return the draws of a yearly series (internal)."""
         return [name for name, values in self._draws.items() if values.ndim == 2]
 
     def trajectory(self, quantity: str = "depletion", *, prob: float = 0.9) -> pd.DataFrame:
         """Return ``median``, ``lower`` and ``upper`` by year, for a status in the summary."""
-        if quantity not in self._series:
-            raise unknown_name("quantity", quantity, self._series)
+        if quantity not in self.series_draws:
+            raise unknown_name("quantity", quantity, self.series_draws)
         years = pd.Index(self.years, name="time")
         return pd.DataFrame(interval(self._draws[quantity], prob), years).dropna()
 
     def trajectories(self, *, prob: float = 0.9) -> pd.DataFrame:
         """Return every `trajectory` in one long table, with columns ``quantity`` and ``time``."""
-        tables = {name: self.trajectory(name, prob=prob) for name in self._series}
+        tables = {name: self.trajectory(name, prob=prob) for name in self.series_draws}
         return pd.concat(tables, names=["quantity"]).reset_index()
 
-    def _kobe_draws(
+    def kobe_draws(
         self, time: float | str | None = None, year: int | None = None
     ) -> tuple[Array, Array]:
+        """Return the draws that a Kobe plot shows (internal)."""
         step = self._step(time, year)
         return self._draws["b_over_bmsy"][:, step], self._draws["h_over_hmsy"][:, step]
 
     def kobe(self, time: float | str | None = None, *, year: int | None = None) -> pd.Series:
         """Return the share of draws in each Kobe quadrant, in a year."""
-        return quadrant_shares(*self._kobe_draws(time, year))
+        return quadrant_shares(*self.kobe_draws(time, year))
 
-    def _ppvr(self, share: float = 1.0) -> pd.Series:
-        """Return the PPVRs of the lowest `share` of the draws."""
+    def variance_ratios(self, share: float = 1.0) -> pd.Series:
+        """Return the PPVRs of the lowest `share` of the draws (internal)."""
         ratios = {}
         for name, prior in self._prior_draws.items():
-            draws = self._against_prior(name)
+            draws = self.against_prior(name)
             ratios[name] = ppvr(draws[draws <= np.quantile(draws, share)], prior)
         return pd.Series(ratios, name="ppvr").rename_axis("quantity")
 
-    def _unstable_ppvr(self) -> pd.Series:
-        """Return the PPVRs without the largest draws, where those draws decide them."""
-        trimmed = self._ppvr(1 - _OUTLIERS)
-        return trimmed[trimmed < self._ppvr() / 2]
+    def unstable_ppvr(self) -> pd.Series:
+        """Return the PPVRs without the largest draws, where those draws decide them (internal)."""
+        trimmed = self.variance_ratios(1 - _OUTLIERS)
+        return trimmed[trimmed < self.variance_ratios() / 2]
 
     def ppvr(self) -> pd.Series:
         """Return the draws' squared CV over the prior's. Near 1, the data added little.
@@ -212,13 +215,13 @@ class MonteCarloFit(Saved):
         A few very large draws can decide a CV. There is a warning where the largest 0.5% more
         than double a ratio.
         """
-        if len(unstable := self._unstable_ppvr()):
+        if len(unstable := self.unstable_ppvr()):
             values = ", ".join(f"{name} {ratio:.2g}" for name, ratio in unstable.items())
             warn(
                 "A few very large draws decide some PPVRs, which will change with the seed. "
                 f"Without the largest {_OUTLIERS:.1%} of the draws they are: {values}."
             )
-        return self._ppvr()
+        return self.variance_ratios()
 
     def retrospective(self, peels: int = 3) -> MonteCarloRetrospective:
         """Run the method again without the last 1 to `peels` years.

@@ -30,11 +30,11 @@ def deterministic_paths(
 
     `r` is per step. Catches are taken in full, and a path is NaN once nothing is left.
     """
-    given = np.broadcast_arrays(r, K, production._phi(None) if phi is None else phi)
+    given = np.broadcast_arrays(r, K, production.phi_values(None) if phi is None else phi)
     rates, capacities, peaks = (np.array(values, dtype=float).ravel() for values in given)
-    kind = curves.KINDS.index(production._kind)
+    kind = curves.KINDS.index(production.kernel_kind)
     return _deterministic(
-        np.array(catch, dtype=float), rates, capacities, peaks, start, kind, production._knots()
+        np.array(catch, dtype=float), rates, capacities, peaks, start, kind, production.knots()
     )
 
 

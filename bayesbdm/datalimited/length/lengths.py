@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayesbdm.datalimited.length.reading import layouts as _layouts
+from bayesbdm.datalimited.length.reading import layouts
 from bayesbdm.datalimited.length.reading.bins import Array, bin_of, checked_edges
 from bayesbdm.errors import InputError, unknown_name
 
@@ -82,7 +82,7 @@ class Lengths:
         unit : str, optional
             The unit of length.
         """
-        return cls(*_layouts.from_wide(counts, _layouts.Bins(label, width, edges)), unit=unit)
+        return cls(*layouts.from_wide(counts, layouts.Bins(label, width, edges)), unit=unit)
 
     @classmethod
     def from_raw(
@@ -105,7 +105,7 @@ class Lengths:
         unit : str, optional
             The unit of length.
         """
-        return cls(*_layouts.from_raw(lengths, _layouts.Bins("midpoint", width, edges)), unit=unit)
+        return cls(*layouts.from_raw(lengths, layouts.Bins("midpoint", width, edges)), unit=unit)
 
     @classmethod
     def from_frame(
@@ -119,9 +119,9 @@ class Lengths:
         unit: str | None = None,
     ) -> "Lengths":
         """Build from a table in any layout that :func:`read_lengths` accepts, with its options."""
-        bins = _layouts.Bins(label, width, edges)
-        unit = _layouts.unit_in_header(frame) if unit is None else unit
-        return cls(*_layouts.from_frame(frame, layout, bins), unit=unit)
+        bins = layouts.Bins(label, width, edges)
+        unit = layouts.unit_in_header(frame) if unit is None else unit
+        return cls(*layouts.from_frame(frame, layout, bins), unit=unit)
 
     @property
     def midpoints(self) -> Array:
@@ -185,7 +185,7 @@ LengthData: TypeAlias = Lengths | pd.DataFrame | pd.Series
 
 def as_lengths(data: LengthData) -> Lengths:
     """Return a method's first argument as `Lengths` with fish in every year."""
-    if isinstance(data, pd.DataFrame) and _layouts.names_its_lengths(data):
+    if isinstance(data, pd.DataFrame) and layouts.names_its_lengths(data):
         data = Lengths.from_frame(data)
     elif isinstance(data, pd.DataFrame | pd.Series):
         data = Lengths.from_counts(data)

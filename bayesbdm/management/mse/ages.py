@@ -46,12 +46,12 @@ class Demography:
         survey_selectivity: Sequence[float] | None,
     ) -> Demography:
         """Take a life history, with any prior at its median."""
-        values, ages = life._medians(), np.arange(1.0, life.max_age + 1)
-        schedules = next(life._fisheries(values, np.ones((life.max_age, 1))))
-        maturity = life._maturity(ages[:, None], values)[:, 0]
+        values, ages = life.medians(), np.arange(1.0, life.max_age + 1)
+        schedules = next(life.fisheries(values, np.ones((life.max_age, 1))))
+        maturity = life.maturity_at(ages[:, None], values)[:, 0]
 
         def at_age(name: str, shares: Sequence[float] | None, default: Array) -> Array:
-            found = default if shares is None else life._at_age(life._shares(name, shares))[:, 0]
+            found = default if shares is None else life.at_age(life.shares(name, shares))[:, 0]
             return found / found.max()
 
         M = float(values["M"][0])

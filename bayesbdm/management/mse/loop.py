@@ -96,14 +96,14 @@ class _Run:
 
     def _projected(self, fit: Fit, rng: np.random.Generator) -> Population:
         """Return a refit at this year's start, as if the limits since its data were kept to."""
-        rows = np.arange(len(fit._values["r"]))
+        rows = np.arange(len(fit.sampled["r"]))
         estimate = Population.after(fit, rows, self.population.pattern)
         while estimate.year < self.population.year:
             estimate, _ = estimate.fish(rng, catch=self.limits[estimate.year])
         return estimate
 
     def _compared(self, fit: Fit, year: int) -> Array:
-        estimates = last_step(fit.model, fit._values, fit._h_msy_over_r)
+        estimates = last_step(fit.model, fit.sampled, fit.h_msy_over_r)
         found = interval(np.column_stack([estimates[name] for name in ESTIMATED]), COVERAGE)
         found["true"] = [self.truth[year][name][0] for name in ESTIMATED]
         return np.column_stack([found[column] for column in COMPARED])

@@ -34,7 +34,7 @@ class Timetable(NamedTuple):
     def of(cls, stock: Stock, name: str) -> Timetable:
         """Return the timetable that an index has lately kept."""
         taken = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-        years, seasons = np.divmod(stock._periods(extra=1)[taken], stock.steps_per_year)
+        years, seasons = np.divmod(stock.periods(extra=1)[taken], stock.steps_per_year)
         distinct = np.unique(years)
         gaps = np.diff(distinct[-6:])
         spacing = int(np.median(gaps)) if len(gaps) else 1
@@ -84,8 +84,8 @@ def extend_model(model: Model, stock: Stock) -> Model:
     }
     catch_error = dataclasses.replace(model.catch_error, **by_year)  # type: ignore[arg-type]
     changes = {"stock": stock, "K": model.K, "catch_error": catch_error}
-    changes |= model._with_effects(lambda e: e._continued(model.stock, int(stock.year[-1])))
-    return remade_quietly(model._arguments() | changes)
+    changes |= model.with_effects(lambda e: e.continued(model.stock, int(stock.year[-1])))
+    return remade_quietly(model.arguments() | changes)
 
 
 def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dict[str, Array]:
@@ -114,12 +114,12 @@ class Monitor(NamedTuple):
     ) -> Monitor:
         """Return the monitoring of some indices up to the end of a year."""
         stock, per_year = fitted.stock, fitted.stock.steps_per_year
-        periods = np.arange(stock._periods(extra=1)[-1], (last_year + 1) * per_year)
+        periods = np.arange(stock.periods(extra=1)[-1], (last_year + 1) * per_year)
         due = {name: Timetable.of(stock, name).due(periods, per_year) for name in names}
         placeholders = {name: np.where(when, 1.0, np.nan) for name, when in due.items()}
         model = extend_model(fitted, extend_stock(stock, np.zeros(len(periods)), placeholders))
-        blocks = [q.member for q in fitted._design.observations.qs]
-        columns = [blocks.index(q.member) for q in model._design.observations.qs]
+        blocks = [q.member for q in fitted.design.observations.qs]
+        columns = [blocks.index(q.member) for q in model.design.observations.qs]
         return cls(model, stock.n_steps, columns, *faults)  # type: ignore[arg-type]
 
     def outset(self, population: Population) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
@@ -139,14 +139,14 @@ class Monitor(NamedTuple):
     def _each(self, setting: object, default: float) -> Array:
         given = [for_index(setting, name) for name in self.model.stock.index_names]
         values = np.array([default if value is None else value for value in given])
-        return values[self.model._design.observations.index]
+        return values[self.model.design.observations.index]
 
     def observe(self, draw: Mapping[str, Array], path: Array, noise: Array) -> dict[str, Array]:
         """Return each index in the steps after the real data, given the true depletion so far.
 
         Values beyond the end of `path` mean nothing.
         """
-        model, seen = self.model, self.model._design.observations
+        model, seen = self.model, self.model.design.observations
         if not len(seen.step):
             return {}
         padded = np.pad(path, (0, model.stock.n_steps + 1 - len(path)), mode="edge")

@@ -56,7 +56,7 @@ def _central(source: Source) -> Fit:
     if not isinstance(source, Ensemble):
         return source
     weights, fits = source.weights.to_numpy(), members(source)
-    last = [one._series("b_over_bmsy", np.array([one.stock.n_steps - 1])) for one in fits]
+    last = [one.series_draws("b_over_bmsy", np.array([one.stock.n_steps - 1])) for one in fits]
     medians = np.array([np.median(draws) for draws in last])
     distance = np.abs(medians - weights @ medians).round(12)
     heaviest = np.flatnonzero(np.isclose(weights, weights.max()))
@@ -69,7 +69,7 @@ def _manager(operating: OperatingModel, name: str, procedure: Procedure) -> Mana
     if model is None and not isinstance(source, SimulatedStock):
         central = _central(source)
         model = central.model
-        if procedure._refits and (added := central._record.added_terms):
+        if procedure._refits and (added := central.record.added_terms):
             raise InputError(
                 f"{name!r} would refit the model from its settings, which do not hold the terms "
                 f"added in PyMC ({', '.join(added)}). To refit without them, give the procedure a "
@@ -102,7 +102,9 @@ def _manager(operating: OperatingModel, name: str, procedure: Procedure) -> Mana
 
 def _true_rows(source: Source, seed: int, replicates: int) -> NDArray[np.int64]:
     """Return each replicate's draw. They are independent, and more replicates only add to them."""
-    weights = np.ones(len(source._phi())) if source._weights is None else source._weights
+    weights = (
+        np.ones(len(source.phi_draws())) if source.draw_weights is None else source.draw_weights
+    )
     chances = [stream(seed, replicate, DRAW).random() for replicate in range(replicates)]
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative / cumulative[-1], chances, side="right")
@@ -170,9 +172,7 @@ def _manager_digest(name: str, manager: Manager) -> str:
         )
         rule = uuid.uuid4().hex
     settings = [procedure.every, procedure.estimator, procedure.draws, procedure.strict]
-    model = (
-        manager.stock._to_dict() if manager.model is None else runner.model_inputs(manager.model)
-    )
+    model = manager.stock.to_dict() if manager.model is None else runner.model_inputs(manager.model)
     return runner.fingerprint([rule, settings, manager.previous, model])
 
 

@@ -41,10 +41,10 @@ def with_fitted_steps(source: Source, rows: Any, year: dict[str, Array]) -> dict
     steps = stock.steps_in(stock.year[-1])
     share = len(steps) / stock.steps_per_year
     joined = {
-        name: share * source._series(name, steps)[rows].mean(axis=1) + (1 - share) * year[name]
+        name: share * source.series_draws(name, steps)[rows].mean(axis=1) + (1 - share) * year[name]
         for name in STATUS
     }
-    joined["catch"] = year["catch"] + source._series("catch", steps)[rows].sum(axis=1)
+    joined["catch"] = year["catch"] + source.series_draws("catch", steps)[rows].sum(axis=1)
     joined["reported_catch"] = year["reported_catch"] + stock.catch[steps].sum()
     return year | joined
 
@@ -63,10 +63,10 @@ def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, 
     if len(pattern) > 1:
         found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
         found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"
-    if any(fit.model.catch_error._given() for fit in members(source)):
+    if any(fit.model.catch_error.given_arguments() for fit in members(source)):
         found["catch error"] = "catches are set as reported; the last year's error goes on"
     for fit in members(source):
-        found |= filter(None, (effect._assumption(fit.stock) for effect in fit.model._effects))
+        found |= filter(None, (effect.assumption(fit.stock) for effect in fit.model.effects))
     return found
 
 
@@ -93,8 +93,8 @@ class Outset(NamedTuple):
         pattern, origin = recent.seasonal_shares(source.stock, seasonal_pattern)
         interim, interim_words = recent.interim(source.stock, interim_catch, pattern)
         process = checked_process(source, sigma_process, rho)
-        size = len(source._phi()) if draws is None else whole("draws", draws, 1, MOST_DRAWS)
-        rows = source._equal_rows(size)
+        size = len(source.phi_draws()) if draws is None else whole("draws", draws, 1, MOST_DRAWS)
+        rows = source.equal_rows(size)
         assumptions = {
             "interim catch": interim_words,
             "process error": process_words(*process),

@@ -85,8 +85,8 @@ def _walk(outset: Outset, given: float | None) -> tuple[Array, str]:
         sd = number("sigma_fishing, a log-scale SD a year,", given, 0, 2)
         return np.full(len(outset.rows), sd), f"goes on as a random walk with an SD of {sd:g}"
     fitted = [
-        fit._scalars().get("sigma_fishing", getattr(fit.model.fishing, "sd", 0.0))
-        * np.ones(len(fit._phi()))
+        fit.scalar_draws().get("sigma_fishing", getattr(fit.model.fishing, "sd", 0.0))
+        * np.ones(len(fit.phi_draws()))
         for fit in members(outset.source)
     ]
     sds = np.concatenate(fitted)[outset.rows]
@@ -170,7 +170,7 @@ def catch_options(
     if len(catches) <= len(amounts):
         raise InputError("A catch is asked for twice. Remove one.")
     previous, previous_words = recent.previous_limit(stock, previous, {})
-    draws = max(len(fit._phi()), _LEAST_PATHS) if draws is None else draws
+    draws = max(len(fit.phi_draws()), _LEAST_PATHS) if draws is None else draws
     outset = Outset.of(fit, interim_catch, None, None, None, draws)
     # The rest of a year that the data stop within is not the interim year.
     interim = max(len(outset.interim), 1 + recent.is_partial(stock))

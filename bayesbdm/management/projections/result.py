@@ -70,16 +70,16 @@ class Projection(Displayed):
         self._assumptions = dict(assumptions)
         self._plans = plans
         self._paths = dict(paths)  # by scenario, year and draw
-        misreported = any(member.model.catch_error._given() for member in members(fit))
-        self._quantities = (*STATUS, "catch", *["reported_catch"] * misreported)
+        misreported = any(member.model.catch_error.given_arguments() for member in members(fit))
+        self.quantities = (*STATUS, "catch", *["reported_catch"] * misreported)
 
     @property
     def converged(self) -> bool:
         """Whether the assessment passed its convergence checks."""
         return self.fit.converged
 
-    def _labels(self, rate: str) -> dict[str, str]:
-        """Return each scenario's label with the rate written as "H" or "F"."""
+    def labels(self, rate: str) -> dict[str, str]:
+        """Return each scenario's label with the rate written as "H" or "F" (internal)."""
         rates = ("harvest_rate", "h_over_hmsy")
         return {
             p.label: p.label.replace("H", rate) if p.kind in rates else p.label for p in self._plans
@@ -93,10 +93,10 @@ class Projection(Displayed):
 
         The columns are ``scenario``, ``year``, ``quantity``, ``median``, ``lower`` and ``upper``.
         """
-        found = [interval(np.moveaxis(self._paths[name], -1, 0), prob) for name in self._quantities]
+        found = [interval(np.moveaxis(self._paths[name], -1, 0), prob) for name in self.quantities]
         columns = {key: np.stack([one[key] for one in found], axis=-1).ravel() for key in found[0]}
         rows = pd.MultiIndex.from_product(
-            [self.scenarios, self.years, self._quantities], names=["scenario", "year", "quantity"]
+            [self.scenarios, self.years, self.quantities], names=["scenario", "year", "quantity"]
         )
         return pd.DataFrame(columns, rows).reset_index()
 
@@ -226,11 +226,11 @@ class Projection(Displayed):
 
         dimensions = ("scenario", "year", "draw")
         return xr.Dataset(
-            {name: (dimensions, self._paths[name].copy()) for name in self._quantities},
+            {name: (dimensions, self._paths[name].copy()) for name in self.quantities},
             coords={"scenario": list(self.scenarios), "year": list(self.years)},
         )
 
-    def _overview(self) -> tuple[str, pd.DataFrame, str]:
+    def overview(self) -> tuple[str, pd.DataFrame, str]:
         last, stock = self.years[-1], self.fit.stock
         heading = (
             f"Projection of {stock.name}, {span(self.years)}: "

@@ -18,8 +18,7 @@ from bayesbdm.datalimited import (
     MonteCarloRetrospective,
 )
 from bayesbdm.errors import InputError
-from bayesbdm.plot import kobe_plot as _kobe
-from bayesbdm.plot import style
+from bayesbdm.plot import kobe_plot, style
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.results import Fit
 from bayesbdm.results.statistics import QUADRANTS, quadrant
@@ -155,20 +154,20 @@ def catch_kobe(fit: MonteCarloFit, *, ax: Axes | None = None, brief: bool = Fals
     """
     _check(fit)
     ax = style.new_axes(ax, (6.8, 6.6))
-    _kobe.draw_quadrants(ax)
+    kobe_plot.draw_quadrants(ax)
     medians = [fit.trajectory(name)["median"] for name in ("b_over_bmsy", "h_over_hmsy")]
-    track, outlines = pd.concat(medians, axis=1).dropna(), _kobe.outlines_of(*fit._kobe_draws())
-    right, top = _kobe.extent([track, outlines[["x", "y"]]])
+    track, outlines = pd.concat(medians, axis=1).dropna(), kobe_plot.outlines_of(*fit.kobe_draws())
+    right, top = kobe_plot.extent([track, outlines[["x", "y"]]])
     top = _pressure_limit(fit, top)
-    _kobe.frame(ax, max(2, right), top, lines=1 if brief else 2)
-    entries: list[Any] = _kobe.draw_regions(ax, outlines, top)
-    entries += _kobe.draw_track(ax, track, track.iloc[-1].tolist(), str(track.index[-1]))
-    _kobe.label_quadrants(ax, fit.kobe(), brief)
+    kobe_plot.frame(ax, max(2, right), top, lines=1 if brief else 2)
+    entries: list[Any] = kobe_plot.draw_regions(ax, outlines, top)
+    entries += kobe_plot.draw_track(ax, track, track.iloc[-1].tolist(), str(track.index[-1]))
+    kobe_plot.label_quadrants(ax, fit.kobe(), brief)
     when = f"in {track.index[-1]}" + ("" if fit.converged else ": too few draws")
     style.title(ax, f"Status {when}" if brief else f"{fit.method}: {fit.name} {when}")
     if not brief:
-        _kobe.legend_below(ax, entries)
-    _kobe.label_years(ax, track, track.index[-1])
+        kobe_plot.legend_below(ax, entries)
+    kobe_plot.label_years(ax, track, track.index[-1])
     return ax
 
 
@@ -180,10 +179,10 @@ def batch_kobe(batch: Batch, *, ax: Axes | None = None) -> Axes:
     require(batch, Batch, "assess_each")
     table = batch.status().query("outcome != 'failed'")
     ax = style.new_axes(ax, (6.8, 6.6))
-    _kobe.draw_quadrants(ax)
+    kobe_plot.draw_quadrants(ax)
     medians = table[["b_over_bmsy", "h_over_hmsy"]].to_numpy()
     ends = np.clip(1.25 * medians.max(axis=0), 2, _FURTHEST)
-    _kobe.frame(ax, ends[0], ends[1], lines=1)
+    kobe_plot.frame(ax, ends[0], ends[1], lines=1)
     points, beyond = np.minimum(medians, ends), (medians > ends).any(axis=1)
     sound = (table["outcome"] == "converged").to_numpy()
     kinds = {
@@ -207,10 +206,10 @@ def batch_kobe(batch: Batch, *, ax: Axes | None = None) -> Axes:
     counts = np.bincount(quadrant(*medians.T), minlength=len(QUADRANTS))
     for name, count in zip(QUADRANTS, counts, strict=True):
         is_right, is_top = name in ("green", "orange"), name in ("orange", "red")
-        _kobe.corner_label(ax, is_right, is_top, f"{count} {name}")
+        kobe_plot.corner_label(ax, is_right, is_top, f"{count} {name}")
     failed = f"; {len(batch.failures)} more failed" if batch.failures else ""
     style.title(ax, f"Last status of {len(table)} stock{'s' * (len(table) > 1)}{failed}")
-    _kobe.legend_below(ax, entries)
+    kobe_plot.legend_below(ax, entries)
     return ax
 
 
@@ -257,9 +256,9 @@ def catch_priors(fit: MonteCarloFit) -> Figure:
     _check(fit)
     priors = fit.prior_draws().drop(columns=["b_msy", "h_msy"])
     figure, panels = style.new_panels(priors.shape[1], size=(3.8, 2.5))
-    ratios, unstable = fit._ppvr(), fit._unstable_ppvr()
+    ratios, unstable = fit.variance_ratios(), fit.unstable_ppvr()
     for ax, (name, ratio) in zip(panels, ratios[priors.columns].items(), strict=True):
-        samples: Mapping[str, Any] = {"Prior": priors[name], "Kept": fit._against_prior(name)}
+        samples: Mapping[str, Any] = {"Prior": priors[name], "Kept": fit.against_prior(name)}
         limits = np.array([np.quantile(values, [0.002, 0.998]) for values in samples.values()])
         lower, upper = 0.95 * limits.min(), 1.05 * limits.max()
         logarithmic = name in ("r", "K", "msy")

@@ -15,8 +15,7 @@ from bayesbdm.datalimited import (
     scale_to_mean,
 )
 from bayesbdm.errors import InputError
-from bayesbdm.plot import kobe_plot as _kobe
-from bayesbdm.plot import style
+from bayesbdm.plot import kobe_plot, style
 from bayesbdm.plot.datalimited.catch import require, small_legend, year_axis
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 
@@ -84,7 +83,7 @@ def richards(fit: RichardsFit, *, ax: Axes | None = None) -> Axes:
     """
     require(fit, RichardsFit, "richards")
     ax = style.new_axes(ax, (5.5, 4.6))
-    _kobe.draw_quadrants(ax)
+    kobe_plot.draw_quadrants(ax)
     tracks = fit.trajectories()[["b_over_bmsy", fit.pressure]]
     top = min(max(2, 1.1 * tracks[fit.pressure].max()), _HIGHEST_PRESSURE)
     for case, track in tracks.groupby("case"):

@@ -172,7 +172,7 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
     names = _chosen(draws, quantities)
     figure, panels = style.new_panels(len(names), size=(4.4, 1.8), sharex=True)
     for ax, name in zip(panels, names, strict=True):
-        for number, chain in enumerate(fit._by_chain(draws[name].to_numpy())):
+        for number, chain in enumerate(fit.by_chain(draws[name].to_numpy())):
             colour = style.series_style(number)["color"]
             ax.plot(chain, color=colour, linewidth=0.5, alpha=0.7, label=f"Chain {number + 1}")
         ax.set_yscale(scale_for(name, draws[name]))
@@ -261,7 +261,7 @@ def posterior(
     each = {name: Marginals(Standing(run, biomass=biomass)) for name, run in runs.named.items()}
     names = _shown(runs, tables, quantities)
     names = names if quantities else one_catchability(names)
-    stated = runs.pooled._priors if isinstance(runs.pooled, Fit) else {}
+    stated = runs.pooled.priors_in_force if isinstance(runs.pooled, Fit) else {}
     labels = {name: runs.label(name) if len(each) <= MOST_NAMED else None for name in each}
     if len(times := {standing.when for standing in standings}) > 1:
         labels = {n: f"{runs.label(n)}: {s.label}" for n, s in zip(each, standings, strict=True)}
@@ -325,7 +325,9 @@ def prior_posterior(fit: Fit, x: str = "r", y: str = "K", *, ax: Axes | None = N
     require_priors(one_fit(fit, "prior_posterior"), x, y)
     ax = style.new_axes(ax, (7, 4))
     draw_update(ax, fit, x, y)
-    ax.set(xlabel=axis_label(x, fit._unit(x, "year")), ylabel=axis_label(y, fit._unit(y, "year")))
+    ax.set(
+        xlabel=axis_label(x, fit.unit_of(x, "year")), ylabel=axis_label(y, fit.unit_of(y, "year"))
+    )
     result_title(ax, as_runs(fit), "prior and posterior")
     style.legend_beside(ax)
     return ax

@@ -117,7 +117,7 @@ def _on_axis(limit: BiomassLimit, x: str, runs: Runs) -> float | None:
     """Return where a biomass limit lies on an axis, unless that differs between draws."""
     if limit.quantity == x:
         return limit.value
-    phi = np.concatenate([result._msy_depletion() for result in runs.results])
+    phi = np.concatenate([result.msy_depletion() for result in runs.results])
     if np.ptp(phi) > 1e-9:
         return None
     return limit.value * phi[0] if x == "depletion" else limit.value / phi[0]
@@ -167,7 +167,7 @@ def kobe(
     rate : {"H", "F"}, optional
         The rate's symbol. By default it is F for an instantaneous rate, and H otherwise.
     """
-    if hasattr(fit, "_kobe_draws"):
+    if hasattr(fit, "kobe_draws"):
         from bayesbdm.plot.datalimited.catch import catch_kobe
 
         options = (time, year, years, b_limit, h_limit, depletion_limit)

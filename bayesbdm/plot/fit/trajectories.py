@@ -29,7 +29,7 @@ def _reference(result: Result, quantity: str, per: str) -> float | None:
     if quantity in _AT_MSY:
         return result.reference_points(per=per).loc[_AT_MSY[quantity], "median"]
     if quantity == "depletion":
-        return interval(result._msy_depletion(), 0.9, result._weights)["median"]
+        return interval(result.msy_depletion(), 0.9, result.draw_weights)["median"]
     return 1.0 if quantity in _RATIOS else None
 
 
@@ -67,7 +67,7 @@ def _draw_runs(ax: Axes, runs: Runs, quantity: str, prob: float, by: str, per: s
 
 def history_label(result: Result, quantity: str, by: str, per: str) -> str:
     """Return the name and unit of a trajectory."""
-    unit = result._unit(quantity, per)
+    unit = result.unit_of(quantity, per)
     return axis_label(quantity, result.stock.unit if (quantity, by) == ("catch", "year") else unit)
 
 

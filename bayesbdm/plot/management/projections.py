@@ -94,13 +94,13 @@ def projection(
         As in `kobe`.
     """
     require(projection, Projection, "bayesbdm.project")
-    names = chosen_names("quantity", quantities, projection._quantities)
+    names = chosen_names("quantity", quantities, projection.quantities)
     labels = projection.scenarios if scenarios is None else scenarios
     labels = chosen_names("scenario", labels, projection.scenarios)
     banded = labels if len(labels) <= _MOST_BANDS else [labels[len(labels) // 2]]
     tables = projection.summary(prob).set_index("year").groupby(["quantity", "scenario"])
     stock, rate = projection.fit.stock, rate_symbol(projection.fit, rate)
-    looks, shown = dict(zip(labels, _looks(len(labels)), strict=True)), projection._labels(rate)
+    looks, shown = dict(zip(labels, _looks(len(labels)), strict=True)), projection.labels(rate)
     figure, panels = style.new_panels(len(names), 1, (8.4, 2.1 + 1.2 / len(names)), sharex=True)
     for name, ax in zip(names, panels, strict=True):
         past, lines = draw_history(ax, projection.fit, name, projection.years[0], prob), []

@@ -128,7 +128,7 @@ def tradeoff(
     style.plain_numbers(ax.xaxis)
     style.plain_numbers(ax.yaxis)
     ax.xaxis.set_major_locator(MaxNLocator(6))
-    years = span(checked_period(period, evaluation._managed))
+    years = span(checked_period(period, evaluation.managed))
     style.title(ax, f"{stock.name}: simulated {years}{_verdict(evaluation.converged)}")
     key = {"title": "Bars are two Monte Carlo errors", "title_fontsize": 8.5}
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, **key, **_LEGEND)

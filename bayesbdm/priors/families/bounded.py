@@ -75,7 +75,7 @@ class Uniform(_Bounded):
         """The standard deviation."""
         return self._width / math.sqrt(12)
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(-math.log(self._width))
 
     def _below(self, x: Array) -> Array:
@@ -84,10 +84,10 @@ class Uniform(_Bounded):
     def _above(self, x: Array) -> Array:
         return (self.upper - x) / self._width
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.lower + p * self._width
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.upper - p * self._width
 
 
@@ -120,7 +120,7 @@ class LogUniform(_Bounded):
         """The expected value."""
         return self._width / self._log_width
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(-math.log(self._log_width), log=-1.0)
 
     def _below(self, x: Array) -> Array:
@@ -129,10 +129,10 @@ class LogUniform(_Bounded):
     def _above(self, x: Array) -> Array:
         return np.log(self.upper / x) / self._log_width
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.lower * np.exp(p * self._log_width)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.upper * np.exp(-p * self._log_width)
 
 
@@ -226,7 +226,7 @@ class Beta(_Bounded):
         total = self.alpha + self.beta
         return self._width * math.sqrt(self.alpha * self.beta / (total + 1)) / total
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         total = self.alpha + self.beta
         log_beta = math.lgamma(self.alpha) + math.lgamma(self.beta) - math.lgamma(total)
         return Terms(
@@ -243,8 +243,8 @@ class Beta(_Bounded):
     def _above(self, x: Array) -> Array:
         return special().betainc(self.beta, self.alpha, (self.upper - x) / self._width)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.lower + self._width * special().betaincinv(self.alpha, self.beta, p)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.upper - self._width * special().betaincinv(self.beta, self.alpha, p)

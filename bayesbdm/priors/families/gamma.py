@@ -84,7 +84,7 @@ class Gamma(Prior):
         """The standard deviation."""
         return math.sqrt(self.shape) / self.rate
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
         return Terms(constant, log=self.shape - 1, linear=-self.rate)
 
@@ -94,10 +94,10 @@ class Gamma(Prior):
     def _above(self, x: Array) -> Array:
         return special().gammaincc(self.shape, self.rate * x)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return special().gammaincinv(self.shape, p) / self.rate
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return special().gammainccinv(self.shape, p) / self.rate
 
 
@@ -166,7 +166,7 @@ class InverseGamma(Prior):
     def _moment_limit(self) -> float:
         return self.shape
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         constant = self.shape * math.log(self.scale) - math.lgamma(self.shape)
         return Terms(constant, log=-self.shape - 1, inverse=-self.scale)
 
@@ -176,10 +176,10 @@ class InverseGamma(Prior):
     def _above(self, x: Array) -> Array:
         return special().gammainc(self.shape, self.scale / x)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.scale / special().gammainccinv(self.shape, p)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.scale / special().gammaincinv(self.shape, p)
 
 
@@ -217,7 +217,7 @@ class Exponential(Prior):
         """The standard deviation."""
         return 1 / self.rate
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         return Terms(math.log(self.rate), linear=-self.rate)
 
     def _below(self, x: Array) -> Array:
@@ -226,8 +226,8 @@ class Exponential(Prior):
     def _above(self, x: Array) -> Array:
         return np.exp(-self.rate * x)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return -np.log1p(-p) / self.rate
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return -np.log(p) / self.rate

@@ -56,7 +56,7 @@ class Normal(Prior):
         """The standard deviation."""
         return self._parameters[1]
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         precision = self.sd**-2
         constant = _normal_constant(self.mean, self.sd)
         return Terms(constant, linear=self.mean * precision, square=-precision / 2)
@@ -67,10 +67,10 @@ class Normal(Prior):
     def _above(self, x: Array) -> Array:
         return special().ndtr((self.mean - x) / self.sd)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.mean + self.sd * special().ndtri(p)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.mean - self.sd * special().ndtri(p)
 
 
@@ -143,19 +143,19 @@ class LogNormal(Prior):
     @property
     def median(self) -> float:
         """The value with half the probability on each side."""
-        return self._given.get("median", math.exp(self.meanlog))
+        return self.given_arguments.get("median", math.exp(self.meanlog))
 
     @property
     def mean(self) -> float:
         """The expected value."""
-        return self._given.get("mean", math.exp(self.meanlog + self.sdlog**2 / 2))
+        return self.given_arguments.get("mean", math.exp(self.meanlog + self.sdlog**2 / 2))
 
     @property
     def sd(self) -> float:
         """The standard deviation."""
         return self.mean * math.sqrt(math.expm1(self.sdlog**2))
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         precision = self.sdlog**-2
         constant = _normal_constant(self.meanlog, self.sdlog)
         return Terms(constant, log=self.meanlog * precision - 1, log_squared=-precision / 2)
@@ -166,10 +166,10 @@ class LogNormal(Prior):
     def _above(self, x: Array) -> Array:
         return special().ndtr((self.meanlog - np.log(x)) / self.sdlog)
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return np.exp(self.meanlog + self.sdlog * special().ndtri(p))
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return np.exp(self.meanlog - self.sdlog * special().ndtri(p))
 
 
@@ -209,7 +209,7 @@ class HalfNormal(Prior):
         """The standard deviation."""
         return self.scale * math.sqrt(1 - 2 / math.pi)
 
-    def _terms(self) -> Terms:
+    def terms(self) -> Terms:
         constant = math.log(2) + _normal_constant(0.0, self.scale)
         return Terms(constant, square=-(self.scale**-2) / 2)
 
@@ -219,8 +219,8 @@ class HalfNormal(Prior):
     def _above(self, x: Array) -> Array:
         return special().erfc(x / (self.scale * math.sqrt(2)))
 
-    def _from_below(self, p: Array) -> Array:
+    def from_below(self, p: Array) -> Array:
         return self.scale * math.sqrt(2) * special().erfinv(p)
 
-    def _from_above(self, p: Array) -> Array:
+    def from_above(self, p: Array) -> Array:
         return self.scale * math.sqrt(2) * special().erfcinv(p)

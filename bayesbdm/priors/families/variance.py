@@ -33,7 +33,7 @@ class Variance(Prior):
             )
         if prior.support[0] < 0:
             raise InputError(f"{prior!r} allows a negative variance. Add .truncated(lower=0).")
-        if prior._terms().squared:
+        if prior.terms().squared:
             raise InputError(f"{prior!r} is already stated on a variance. Use it as it is.")
         self._define((prior,), {})
 
@@ -52,8 +52,8 @@ class Variance(Prior):
     def _moment_limit(self) -> float:
         return 2 * self.prior._moment_limit
 
-    def _terms(self) -> Terms:
-        return self.prior._terms()._replace(squared=True)
+    def terms(self) -> Terms:
+        return self.prior.terms()._replace(squared=True)
 
     def _below(self, x: Array) -> Array:
         return self.prior._below(np.clip(x**2, *self.prior.support))
@@ -61,11 +61,11 @@ class Variance(Prior):
     def _above(self, x: Array) -> Array:
         return self.prior._above(np.clip(x**2, *self.prior.support))
 
-    def _from_below(self, p: Array) -> Array:
-        return np.sqrt(self.prior._from_below(p))
+    def from_below(self, p: Array) -> Array:
+        return np.sqrt(self.prior.from_below(p))
 
-    def _from_above(self, p: Array) -> Array:
-        return np.sqrt(self.prior._from_above(p))
+    def from_above(self, p: Array) -> Array:
+        return np.sqrt(self.prior.from_above(p))
 
     def __repr__(self) -> str:
         return f"Variance({self.prior!r})"

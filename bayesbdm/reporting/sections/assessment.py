@@ -44,7 +44,7 @@ def data(contents: Contents) -> Section:
     """Return the section on the catches and indices."""
     stock = contents.lead[1].stock
     same = all(fit.stock == stock for fit in contents.members.values())
-    series = pd.DataFrame(stock._overview()[1], columns=["series", "coverage"])
+    series = pd.DataFrame(stock.overview()[1], columns=["series", "coverage"])
     span = f"{stock.n_steps} steps from {stock.label(0)} to {stock.label(-1)}"
     blocks: list[Block] = [
         *([] if same else _lead(contents, "The fits differ in their data. These are")),
@@ -107,7 +107,7 @@ def priors(contents: Contents) -> Section:
     """Return the section on the model's assumptions."""
     fit, caption = contents.lead[1], "Every assumption, prior and penalty in force."
     blocks: list[Block] = [Text(_OUTLINE), settings_table("model", caption, _assumptions(contents))]
-    added = {term for member in contents.members.values() for term in member._record.added_terms}
+    added = {term for member in contents.members.values() for term in member.record.added_terms}
     if added:
         blocks.append(Text(f"Terms were added in PyMC: {words.listed(sorted(added))}.", "note"))
     blocks += [

@@ -44,7 +44,7 @@ def _begin(name: str, part: Any, contents: Contents) -> Section:
     models = [[(fit.model, fit.seed) for fit in members(one)] for one in (source, contents.fit)]
     shares = [list(getattr(one, "weights", [1])) for one in (source, contents.fit)]
     if models[0] != models[1] or shares[0] != shares[1]:
-        words = f"This starts from another assessment than the one above. {source._heading()}"
+        words = f"This starts from another assessment than the one above. {source.heading()}"
         section.blocks.append(Text(words, "note"))
         if not source.converged:
             section.failures.append(f"The assessment behind the {name} did not converge.")
@@ -61,7 +61,7 @@ def _outlook(result: Projection, risk: pd.DataFrame, contents: Contents) -> Tabl
     negligible = 1e-6 * result.fit.stock.catch.max()  # a collapsed stock never quite reaches zero
     biomass = final.get_group("b_over_bmsy")[["median", "lower", "upper"]]
     columns = {
-        "Scenario": risk["scenario"].map(result._labels(rate)),
+        "Scenario": risk["scenario"].map(result.labels(rate)),
         f"Catch taken ({stock.unit})": [words.catch(c) for c in catch.where(catch > negligible, 0)],
         "B/Bmsy": words.estimates(biomass.where(biomass > _GONE, 0)),
         f"{rate}/{rate}msy": map(words.figure, final.get_group("h_over_hmsy")["median"]),
@@ -115,7 +115,7 @@ def projection(result: Projection, contents: Contents) -> Section:
     green = risk[risk["year"] == last].set_index("scenario")["green"]
     chosen = dict.fromkeys([green.index[0], green.index[len(green) // 2], green.index[-1]])
     chances = words.listed(
-        f'{percent(green[name])} under "{result._labels(rate)[name]}"' for name in chosen
+        f'{percent(green[name])} under "{result.labels(rate)[name]}"' for name in chosen
     )
     collapse = words.spread(risk.loc[risk["year"] == last, "collapse"], percent)
     section.findings.append(
@@ -179,7 +179,7 @@ def evaluation(result: Evaluation, contents: Contents) -> Section:
     """Return the section on procedures tested in a closed loop."""
     section, options = _begin("evaluation", result, contents), contents.judging
     (heading, wide, caption), performance = (
-        result._overview(**options),
+        result.overview(**options),
         result.performance(**options),
     )
     shown = wide.rename(index=_STATISTICS).rename_axis(index=None, columns=None)

@@ -27,7 +27,7 @@ def _stock_lines(stock: Stock) -> list[str]:
 
 
 def _fit_lines(fit: Fit, target: str) -> list[str]:
-    settings = {"seed": fit.seed, "method": fit.method, **fit._record.settings}
+    settings = {"seed": fit.seed, "method": fit.method, **fit.record.settings}
     arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
     return [
         f"settings = {_literal(fit.model.to_dict())}",
@@ -52,8 +52,8 @@ def _record(contents: Contents) -> dict[str, str]:
     record = {}
     for name, fit in contents.members.items():
         draws = len(fit.draws())
-        how = "Laplace approximation" if fit.approximate else f"NUTS, {fit._chains} chains"
-        given = "".join(f", {key} {value}" for key, value in fit._record.settings.items())
+        how = "Laplace approximation" if fit.approximate else f"NUTS, {fit.n_chains} chains"
+        given = "".join(f", {key} {value}" for key, value in fit.record.settings.items())
         label = f"fit {name}" if isinstance(contents.fit, Ensemble) else "fit"
         record[label] = f"seed {fit.seed}; {how}, {draws:,} draws in all{given}"
     seeded = ("retrospective", "jackknife", "grid", "projection", "evaluation")
@@ -76,7 +76,7 @@ def repeat(contents: Contents) -> Section:
             Code("bayesbdm report assessment.toml --out again"),
             Code(contents.settings, "Show the settings, assessment.toml"),
         ]
-    if any(fit._record.added_terms for fit in contents.members.values()):
+    if any(fit.record.added_terms for fit in contents.members.values()):
         words = (
             "The terms added in PyMC are code, which a fit does not keep: ask its author for it."
         )

@@ -9,7 +9,7 @@ from bayesbdm.model.trust import TRUST
 from bayesbdm.reporting import wording as words
 from bayesbdm.reporting.blocks import Block, Picture, Points, Section, Text
 from bayesbdm.reporting.contents import SECTIONS, Contents
-from bayesbdm.reporting.sections import bodies as _bodies
+from bayesbdm.reporting.sections import bodies
 from bayesbdm.results import Ensemble
 from bayesbdm.results.standing import Standing, reservations
 from bayesbdm.results.wording import instantaneous, percent_of
@@ -25,11 +25,11 @@ _VERDICTS = {
 def headline(standing: Standing) -> str:
     """Say what is known of each of the two questions of status, and what is not."""
     shares, known, open_ = standing.kobe(), [], []
-    for state, quadrants in _bodies.STATES.items():
+    for state, quadrants in bodies.STATES.items():
         chance, others = shares[quadrants].sum(), shares.index.difference(quadrants)
-        if chance >= _bodies.CLEAR:
+        if chance >= bodies.CLEAR:
             known.append(f"{state} ({percent_of(shares, quadrants)} probability)")
-        elif chance <= 1 - _bodies.CLEAR:
+        elif chance <= 1 - bodies.CLEAR:
             known.append(f"not {state} ({percent_of(shares, others)} probability)")
         else:
             open_.append((state, percent_of(shares, quadrants)))
@@ -47,7 +47,7 @@ def headline(standing: Standing) -> str:
 def _details(contents: Contents) -> list[Block]:
     standing, stock, rate = contents.standing, contents.fit.stock, contents.rate
     summary, shares = standing.summary(contents.prob), standing.kobe()
-    overfished, overfishing = (percent_of(shares, parts) for parts in _bodies.STATES.values())
+    overfished, overfishing = (percent_of(shares, parts) for parts in bodies.STATES.values())
     biomass = words.estimate(summary.loc["b_over_bmsy"])
     when = f" at the end of {standing.label}" * standing.at_end
     sentences = [
@@ -132,11 +132,11 @@ def status(contents: Contents, others: Mapping[str, Section]) -> Section:
     if not contents.checks.passed:
         title = "This assessment failed its convergence checks. Do not rely on its numbers."
         blocks.append(Points(title, [f"{SECTIONS['diagnostics']} says what failed."], "failed"))
-    blocks += _bodies.advice(contents)
+    blocks += bodies.advice(contents)
     blocks += [Text(headline(contents.standing), "lead"), *_details(contents), *_basis(contents)]
     if troubled := [line for section in others.values() for line in section.failures]:
         blocks.append(Points("Some supporting fits cannot be trusted.", troubled, "failed"))
-    blocks += [*_bodies.summary(contents), Text(_glossary(contents), "aside"), Text(TRUST, "aside")]
+    blocks += [*bodies.summary(contents), Text(_glossary(contents), "aside"), Text(TRUST, "aside")]
     findings = [line for section in others.values() for line in section.findings]
     if findings := [*_checked(contents), *findings]:
         blocks.append(Points("What the checks and the other analyses found", findings))

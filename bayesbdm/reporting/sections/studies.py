@@ -51,7 +51,7 @@ def _begin(name: str, study: Any, contents: Contents, purpose: str) -> Section:
 
 
 def _hindcast(study: Hindcast, section: Section, prob: float) -> None:
-    predictions, table = study.predictions(prob), study._skill()
+    predictions, table = study.predictions(prob), study.skill()
     judged = table["n"] >= LEAST_PREDICTIONS
     verdicts = np.where(table["mase"] < 1, "better", "no better")
     columns = {
@@ -109,7 +109,7 @@ def retrospective(study: Retrospective, contents: Contents) -> Section:
     section = _begin("retrospective", study, contents, purpose)
     if study.runs["outcome"].iloc[0] == "failed" or len(study.fits) < 2:
         return section
-    table, since = study._rho(), int(max(stock.year[0], stock.year[-1] - _RECENT_YEARS))
+    table, since = study.rho_table(), int(max(stock.year[0], stock.year[-1] - _RECENT_YEARS))
     columns = {
         "Quantity": words.names(table.index, contents.rate),
         "Mohn's rho": words.decimals(table["mohns_rho"], 2),
@@ -140,12 +140,12 @@ def retrospective(study: Retrospective, contents: Contents) -> Section:
 
 
 def _compared(name: str, study: Any, contents: Contents) -> Table:
-    fits = {run.name: run.fit for run in study._runs.values()}
+    fits = {run.name: run.fit for run in study.runs_by_key.values()}
     caption = (
         f"Status in {contents.standing.when} under each fit: medians, with "
         f"{contents.interval} intervals."
     )
-    data = study.summary(contents.prob, year=study._verdict_year())
+    data = study.summary(contents.prob, year=study.verdict_year())
     return Table(name, caption, data, words.shown(by_row(fits, contents)), ("Outcome",))
 
 
@@ -176,7 +176,7 @@ def jackknife(study: Jackknife, contents: Contents) -> Section:
                 lambda: plot.jackknife(study, prob=contents.prob, rate=contents.rate),
             ),
         ]
-    if omitted := [run.fit for run in list(study._runs.values())[1:] if run.fit is not None]:
+    if omitted := [run.fit for run in list(study.runs_by_key.values())[1:] if run.fit is not None]:
         section.findings.append(f"With one index left out at a time, {_range(omitted, contents)}")
     return section
 
@@ -195,12 +195,12 @@ def grid(study: Grid, contents: Contents) -> Section:
         Table(
             "grid-kobe",
             "The Kobe quadrants under each fit.",
-            study.kobe(year=study._verdict_year()),
+            study.kobe(year=study.verdict_year()),
         ),
     ]
     members = {id(fit) for fit in contents.members.values()}
     opened_with = isinstance(contents.fit, Ensemble) and members <= {*map(id, study.fits.values())}
-    fits = {run.name: run.fit for run in study._runs.values() if run.fit is not None}
+    fits = {run.name: run.fit for run in study.runs_by_key.values() if run.fit is not None}
     if not opened_with:
         caption = "Each fit's median status, over the posterior of all of them pooled equally."
         kobe = partial(plot.kobe, fits, **contents.limits, **contents.look)

@@ -99,7 +99,7 @@ class Objective:
     @cached_property
     def limits(self) -> Array:
         """The lowest and highest point. Above this r, yearly steps never settle at K."""
-        slope_at_k = abs(float(self.production._growth(1.0)[1]))
+        slope_at_k = abs(float(self.production.growth_and_gradient(1.0)[1]))
         rates = np.log([_LOWEST_R, 2 * self.steps_per_year / max(slope_at_k, 0.5)])
         capacities = np.log(np.array(_K_RANGE) * self.catch.max())
         columns = [rates, capacities, _PHI_RANGE] if self.estimate_phi else [rates, capacities]

@@ -93,7 +93,7 @@ class CmsyFit(MonteCarloFit):
     def _refit(self, year: int) -> "CmsyFit":
         return cmsy(self.stock.select(until=year, indices=[]), **self._options)
 
-    def _against_prior(self, quantity: str) -> Array:
+    def against_prior(self, quantity: str) -> Array:
         # The selected trajectories are narrow by construction, which is not learning.
         r, capacity, depletion = self.viable[["r", "K", "depletion"]].to_numpy().T
         return (reference_points(self.production, r, capacity) | {"depletion": depletion})[quantity]

@@ -163,8 +163,8 @@ class _Draws(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         if name not in STATUS:
-            return self.fit._scalars()[name]
-        draws = self.fit._series(name, np.arange(self.fit.stock.n_steps))
+            return self.fit.scalar_draws()[name]
+        draws = self.fit.series_draws(name, np.arange(self.fit.stock.n_steps))
         if name == "h_over_hmsy":
             return draws / np.minimum(self["depletion"] / RECRUITMENT_LIMIT, 1)
         return draws

@@ -77,7 +77,7 @@ def _variable(name: str, prior: Prior | float, years: int | None) -> Any:
 
 def _log_prior(prior: Prior, x: Any) -> Any:
     """Return the log density, up to a constant."""
-    terms = prior._terms()
+    terms = prior.terms()
     v = x**2 if terms.squared else x
     log_v = pt.log(v - terms.shift)
     parts = {

@@ -34,7 +34,7 @@ def _log_quantiles(prior: Prior | float) -> Array:
         return np.full(SCORES.size, np.log(prior))
     tails = ndtr(-abs(SCORES))
     with np.errstate(all="ignore"):
-        values = np.where(SCORES < 0, prior._from_below(tails), prior._from_above(tails))
+        values = np.where(SCORES < 0, prior.from_below(tails), prior.from_above(tails))
     known = np.isfinite(values) & (values > 0)
     return np.interp(SCORES, SCORES[known], np.log(values[known]))
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayesbdm.data.messages import listed
 from bayesbdm.datalimited.length.reading import bins as _bins
-from bayesbdm.datalimited.length.reading import extras as _extras
+from bayesbdm.datalimited.length.reading import extras
 from bayesbdm.datalimited.length.reading.bins import Array
 from bayesbdm.errors import InputError, unknown_name, warn
 
@@ -88,10 +88,10 @@ def from_frame(frame: pd.DataFrame, layout: str | None, bins: Bins) -> Parts:
         # With no column named for them, the first holds the lengths.
         samples = others if keys or "year" in columns else others[1:]
         labelled = [name for name in dated if len(str(name)) > 3 or "year" in columns]
-        kept = _extras.without_extras(frame[samples], labelled)
+        kept = extras.without_extras(frame[samples], labelled)
         frame = frame.drop(columns=[name for name in samples if name not in kept.columns])
     elif keys and "count" not in columns and layout != "raw" and (is_long or len(others) == 1):
-        counts = _extras.column_of_counts(frame, keys[0], others, stated=layout == "counts")
+        counts = extras.column_of_counts(frame, keys[0], others, stated=layout == "counts")
         columns |= {} if counts is None else {"count": counts}
     if not keys and "year" in columns and layout != "raw":
         return _from_rows_of_years(frame, columns["year"], bins)
@@ -264,7 +264,7 @@ def _from_long(frame: pd.DataFrame, columns: dict[str, Hashable], bins: Bins) ->
     _report_other_columns(frame, columns)
     if "count" in columns:
         keys = [name for role, name in columns.items() if role != "count"]
-        frame = _extras.without_total_rows(frame, keys)
+        frame = extras.without_total_rows(frame, keys)
     years = _years(frame[columns["year"]]) if "year" in columns else np.ones(len(frame), dtype=int)
     if "count" not in columns:
         if "length" not in columns:

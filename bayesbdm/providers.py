@@ -1,0 +1,9 @@
+"""What a `Model` needs from the layers above it, which it may not import.
+
+The package's ``__init__`` fills these in, with functions that import on first use.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+PROVIDERS: dict[str, Callable[[], Any]] = {}
