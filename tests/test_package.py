@@ -40,20 +40,18 @@ MODULES = {
 TREES = {name: ast.parse(path.read_text(encoding="utf-8")) for name, path in MODULES.items()}
 
 
-def imported(tree, for_types):
-    """Yield the package's modules that some code imports, in functions too."""
-    for node in ast.iter_child_nodes(tree):
+def imported(tree):
+    """Yield the package's modules that some code imports, in functions and for types too."""
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for name in (prefix + alias.name for alias in node.names):
                 if name.startswith("bayesbdm"):
                     yield name if name in MODULES else name.rpartition(".")[0]
-        elif for_types or getattr(getattr(node, "test", None), "id", "") != "TYPE_CHECKING":
-            yield from imported(node, for_types)
 
 
-def imports(for_types):
-    return {(name, other) for name in TREES for other in imported(TREES[name], for_types)}
+def imports():
+    return {(name, other) for name in TREES for other in imported(TREES[name])}
 
 
 def depth(module):
@@ -62,13 +60,13 @@ def depth(module):
 
 def test_imports_run_one_way():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(DEPTH)
-    layered = [(a, b) for a, b in imports(True) if None not in (depth(a), depth(b))]
+    layered = [(a, b) for a, b in imports() if None not in (depth(a), depth(b))]
     assert [(a, b) for a, b in layered if depth(b) < depth(a)] == []
 
 
 def test_no_import_runs_in_a_circle():
     sorter = graphlib.TopologicalSorter()
-    for module, other in imports(False):
+    for module, other in imports():
         sorter.add(module, other)
     assert len(list(sorter.static_order())) > 200  # a circle raises an error that names it
 

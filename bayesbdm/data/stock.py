@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 import numbers
 from collections.abc import Mapping
@@ -18,6 +17,7 @@ from bayesbdm.data.interpret import interpret_frame
 from bayesbdm.data.roles import Columns
 from bayesbdm.data.selection import Codes, Names, Selection, Where, whole_year
 from bayesbdm.data.validate import validate
+from bayesbdm.display import Display, Displayed
 from bayesbdm.errors import InputError
 
 
@@ -44,7 +44,7 @@ def _settled_timing(timing: Any, values: NDArray[np.float64]) -> NDArray[np.floa
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Stock:
+class Stock(Displayed):
     """The catches and abundance indices of one stock, at equal time steps.
 
     Make one with `read_stock` or `Stock.from_frame`. A stock is immutable and compares by value.
@@ -154,7 +154,7 @@ class Stock:
         return _read_only(self.year + (self.season - 1) / self.steps_per_year)
 
     def periods(self, extra: int = 0) -> NDArray[np.int64]:
-        """Each step's place in its year, from 0 (internal)."""
+        """Return each step's number since year 0, with `extra` later ones (internal)."""
         return self._first_period + np.arange(self.n_steps + extra, dtype=np.int64)
 
     def _span(self) -> str:
@@ -329,13 +329,22 @@ class Stock:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_dict, (self.to_dict(),)
 
-    def overview(self) -> tuple[str, list[tuple[str, str]]]:
-        """Return a heading, and a line about each series (internal)."""
+    def display(self) -> Display:
         pace = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
         kind = pace.get(self.steps_per_year, "seasonal")
         heading = f"Stock {self.name!r}: {self._span()}, {self.n_steps} {kind} steps"
-        low, high = (f"{value:,.7g}" for value in (self.catch.min(), self.catch.max()))
-        lines = [("catch", f"{low} to {high} {self.unit} a step")]
+        return Display(heading, self.coverage(self.catch))
+
+    def coverage(self, catch: NDArray[np.float64]) -> list[tuple[str, str]]:
+        """Return a line about each series, where `catch` is NaN if it is unknown (internal)."""
+        low, high = (f"{value:,.7g}" for value in (np.nanmin(catch), np.nanmax(catch)))
+        unknown = ", ".join(self.label(int(step)) for step in np.flatnonzero(np.isnan(catch)))
+        lines = [
+            (
+                "catch",
+                f"{low} to {high} {self.unit} a step" + f"; unknown in {unknown}" * bool(unknown),
+            )
+        ]
         for column, name in enumerate(self.index_names):
             steps = np.flatnonzero(~np.isnan(self.index_values[:, column])).tolist()
             count = "1 value" if len(steps) == 1 else f"{len(steps)} values"
@@ -345,21 +354,4 @@ class Stock:
             share = early if early == late else f"{early} to {late}"
             timing = "" if late == "0" else f", taken {share} of the way through the step"
             lines.append((name, f"{count}, {span}{errors}{timing}"))
-        return heading, lines
-
-    def __repr__(self) -> str:
-        heading, lines = self.overview()
-        width = max(len(name) for name, _ in lines)
-        return "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in lines)])
-
-    def _repr_html_(self) -> str:
-        heading, lines = self.overview()
-        left = 'style="text-align:left"'
-        rows = "".join(
-            f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>"
-            for name, text in lines
-        )
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<strong>{html.escape(heading)}</strong><table>{rows}</table></div>"
-        )
+        return lines

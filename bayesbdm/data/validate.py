@@ -1,8 +1,6 @@
 """What must hold of every stock, however it was made."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +9,10 @@ from bayesbdm.data.header import is_unnamed
 from bayesbdm.data.limits import MAX_STEPS_PER_YEAR, check_size
 from bayesbdm.errors import InputError
 
-if TYPE_CHECKING:
-    from bayesbdm.data.stock import Stock
-
 _RESERVED = ("year", "quarter", "month", "season", "catch")
 
 
-def validate(stock: Stock) -> None:
+def validate(stock: Any) -> None:
     """Raise `InputError` unless the stock is whole and its values are possible."""
     for argument, text in (("name", stock.name), ("unit", stock.unit)):
         if not isinstance(text, str) or not text.strip():
@@ -44,7 +39,7 @@ def validate(stock: Stock) -> None:
         _require(stock, ~(np.isinf(errors) | (errors <= 0)), f"The SE of {name!r} must be positive")
 
 
-def _require(stock: Stock, holds: NDArray[np.bool_], rule: str) -> None:
+def _require(stock: Any, holds: NDArray[np.bool_], rule: str) -> None:
     if not holds.all():
         raise InputError(f"{rule}, but is not in {stock.label(int(np.argmin(holds)))}.")
 

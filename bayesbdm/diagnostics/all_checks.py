@@ -4,11 +4,12 @@ import numpy as np
 
 from bayesbdm.diagnostics.convergence import Checks
 from bayesbdm.diagnostics.misfit import index_criteria, prior_criteria
+from bayesbdm.display import rounded
 from bayesbdm.errors import InputError
+from bayesbdm.model.catches import Catches
 from bayesbdm.model.quantities import STOCHASTIC_RANGE, expected_steps, reference_factors
 from bayesbdm.results import Ensemble, Fit
 from bayesbdm.results.convergence import Criterion, judge
-from bayesbdm.results.result import rounded
 
 _END = 0.1  # the share of K's prior that counts as near each end
 _MOST_AT_END = 0.002
@@ -67,10 +68,10 @@ def _catch_penalty(fit: Fit) -> Criterion:
 def _initial_depletion(fit: Fit) -> list[Criterion]:
     """Look for signs that a stock which is taken to start unfished did not."""
     model, stock = fit.model, fit.stock
-    if model.initial_depletion != 1 or not stock.catch.any():
+    if model.initial_depletion != 1:
         return []
-    yearly = np.bincount(stock.year - stock.year[0], weights=stock.catch)
-    opening = yearly[:3].mean() / np.sort(yearly)[-5:].mean()
+    catches = Catches.of(model)
+    opening = catches.by_year(true=True).iloc[:3].mean() / catches.peak()
     sign = f"the first catches are already {opening:.0%} of the largest" * bool(opening > _OPENING)
     phi = float(np.median(fit.phi_draws()))
     for belief in model.design.beliefs:

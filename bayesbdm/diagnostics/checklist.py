@@ -11,6 +11,7 @@ from bayesbdm.diagnostics.one_step import one_step_ahead, residual_tests
 from bayesbdm.errors import InputError
 from bayesbdm.results import Fit
 from bayesbdm.results.convergence import Criterion, judge
+from bayesbdm.results.standing import Standing
 
 _RATIOS = ("b_over_bmsy", "h_over_hmsy")
 
@@ -58,7 +59,7 @@ def _estimates(fit: Fit) -> Iterator[Criterion]:
     yield judge(
         "production_curve", phi, "Bmsy/K from 0.1 to 0.9", 0.1 <= phi <= 0.9, remedy, "caution"
     )
-    status = fit.status(year=fit.verdict_year(), prob=0.95)
+    status = Standing(fit).status(0.95)
     for name in _RATIOS:
         lower, upper = status.loc[name, ["lower", "upper"]].to_numpy(float)
         span = np.floor(np.log10(upper)) - np.floor(np.log10(lower)) if lower > 0 else 0

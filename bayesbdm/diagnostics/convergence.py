@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import html
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesbdm.display import Display
 from bayesbdm.results.convergence import Criterion, sampling_criteria
 from bayesbdm.results.statistics import by_chain, mixing
 
@@ -66,11 +66,9 @@ class Checks:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
+        values = [written(criterion.value, criterion.limit) for criterion in self.criteria]
         with pd.option_context("display.max_colwidth", None):
-            values = [written(criterion.value, criterion.limit) for criterion in self.criteria]
-            table = self.table.assign(value=values).to_html(index_names=False)
-        heading = f"<strong>{html.escape(self.heading())}</strong>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}</div>'
+            return Display(self.heading(), self.table.assign(value=values)).as_html()
 
 
 def tree_criteria(tree: xr.DataTree, names: Sequence[str] | None = None) -> list[Criterion]:

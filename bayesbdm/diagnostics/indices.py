@@ -9,8 +9,8 @@ from scipy import special
 from bayesbdm.compat import quiet_import
 from bayesbdm.diagnostics.series import rmse, runs_test, sdnr
 from bayesbdm.errors import InputError
-from bayesbdm.model import quantities
-from bayesbdm.model.density import innovations, log_likelihood
+from bayesbdm.model.density import log_likelihood
+from bayesbdm.model.indices import innovations, standard_errors, standard_residuals
 from bayesbdm.results import Fit
 from bayesbdm.results.statistics import Array
 
@@ -43,32 +43,29 @@ def residuals(fit: Fit) -> pd.DataFrame:
     pandas.DataFrame
         ``index``, ``time``, ``observed``; ``fitted``, the predictive median; ``residual``, the log
         of their ratio; ``sd``, the log-scale observation SD; ``standardised``, the residual over
-        that SD; and ``outlier``, beyond the index's three-sigma limits.
+        that SD; ``innovation``, the residual less what the index's previous one foretells, rescaled
+        to the same SD, which differs only where errors are correlated; and ``outlier``, where the
+        innovation is beyond the index's three-sigma limits.
     """
     fitted = one_fit(fit, "residuals").fitted()
     residual = fitted["residual"]
-    limit = residual.groupby(fitted["index"]).transform(lambda own: runs_test(own).upper)
+    innovation = fitted["sd"] * innovations(fit.model, (residual / fitted["sd"]).to_numpy())
+    limit = innovation.groupby(fitted["index"]).transform(lambda own: runs_test(own).upper)
     return fitted[["index", "time", "observed"]].assign(
         fitted=fitted["observed"] * np.exp(-residual),
         residual=residual,
         sd=fitted["sd"],
         standardised=residual / fitted["sd"],
-        outlier=residual.abs() > limit,
+        outlier=innovation.abs() > limit,
+        innovation=innovation,
     )
 
 
 def _excess_discrepancy(fit: Fit) -> Array:
     """Return each replicate's squared standardised error less the data's, by draw."""
-    model, values = fit.model, fit.sampled
-    centre, sd = (
-        quantities.log_location(model, values, np),
-        quantities.observation_sd(model, values),
-    )
-    with np.errstate(divide="ignore"):  # a Student-t replicate may underflow
-        replicated = np.log(fit.predictive_draws())
-    observed = np.log(model.design.observations.value)
-    errors = [innovations(model, (logs - centre) / sd) for logs in (replicated, observed)]
-    return errors[0] ** 2 - errors[1] ** 2
+    observed = standard_residuals(fit.model, fit.sampled)
+    replicated = standard_errors(fit.model, observed.shape[:-1], fit.generator(1))
+    return innovations(fit.model, replicated) ** 2 - innovations(fit.model, observed) ** 2
 
 
 def goodness_of_fit(fit: Fit) -> pd.DataFrame:
@@ -80,13 +77,13 @@ def goodness_of_fit(fit: Fit) -> pd.DataFrame:
         ``n``; ``rmse``, in percent; ``sdnr``; ``predictive_p``, the share of draws whose replicated
         log index has a larger chi-square discrepancy than the observed one; and from `runs_test`,
         ``runs``, the one-sided ``runs_p`` and the three-sigma ``limit``. The pooled row has no
-        runs test, and nor has an index with three values or fewer. Where errors are correlated, the
-        runs test and ``sdnr`` are of what the last residual does not foretell.
+        runs test, and nor has an index with three values or fewer. The runs test, its limit and
+        ``sdnr`` are of the ``innovation`` in `residuals`.
     """
     groups = _groups(one_fit(fit, "goodness_of_fit"))
     table, excess = residuals(fit), _excess_discrepancy(fit)
     df = fit.model.design.observations.df
-    fresh = normal = innovations(fit.model, table["standardised"].to_numpy())
+    fresh = normal = (table["innovation"] / table["sd"]).to_numpy()
     if df.any():  # the normal value that is as far out as each t value
         tail = special.ndtri(special.stdtr(np.maximum(df, 1), -np.abs(fresh)))
         normal = np.where(df > 0, -np.sign(fresh) * tail, fresh)
@@ -100,8 +97,8 @@ def goodness_of_fit(fit: Fit) -> pd.DataFrame:
             "predictive_p": np.mean(excess[:, chosen].sum(axis=1) > 0),
         }
         if len(rows) < len(fit.stock.index_names):
-            test, limit = runs_test(fresh[chosen]), runs_test(own["residual"]).upper
-            row |= {"runs": test.runs, "runs_p": test.p_value, "limit": limit}
+            test = runs_test(own["innovation"])
+            row |= {"runs": test.runs, "runs_p": test.p_value, "limit": test.upper}
         rows.append(row)
     return pd.DataFrame(rows, pd.Index([name for name, _ in groups], name="index"))
 

@@ -11,6 +11,7 @@ from bayesbdm.diagnostics.indices import one_fit
 from bayesbdm.errors import InputError
 from bayesbdm.model import Model, density, dynamics, quantities
 from bayesbdm.model.dynamics import Array
+from bayesbdm.model.indices import next_error
 from bayesbdm.results import Fit
 
 _PARTICLES = 20_000
@@ -67,14 +68,15 @@ class _Filter:
             z = np.log(self.held["x"])
             if seen.timing[i]:
                 z = seen.timing[i] * z + (1 - seen.timing[i]) * np.log(self.held["last"])
-            error, rho = (
-                (np.log(seen.value[i]) - self.log_q[i] - z) / self.sd[i],
-                seen.persistence[i],
-            )
-            fresh = (error - rho * self.held.get(seen.index[i], 0.0)) / np.sqrt(1 - rho**2)
+            error = (np.log(seen.value[i]) - self.log_q[i] - z) / self.sd[i]
+            mean, sd = next_error(self.held.get(seen.index[i], 0.0), seen.persistence[i])
             self.held[seen.index[i]] = error
             time = (stock.periods(extra=1)[seen.step[i]] + seen.timing[i]) / stock.steps_per_year
-            yield stock.index_names[seen.index[i]], float(time), self._see(fresh, seen.df[i])
+            yield (
+                stock.index_names[seen.index[i]],
+                float(time),
+                self._see((error - mean) / sd, seen.df[i]),
+            )
 
     def _step(self, t: int) -> None:
         model, x = self.model, self.held["x"]
@@ -83,11 +85,7 @@ class _Filter:
         noise = self.rng.standard_t(df, _PARTICLES) if df else self.rng.standard_normal(_PARTICLES)
         error = sd * noise + quantities.log_shift(model, sd)
         removal = self.design.catch[t] * np.exp(error) / self.values["K"]
-        by_step = quantities.step_growth(model, self.values, [t], np)
-
-        def growth(depletion: Array) -> Array:
-            return by_step(depletion[:, None])[:, 0]
-
+        growth = quantities.growth_in_step(model, self.values, t)
         after, _, penalty = dynamics.step(x, growth, removal, model.midpoint)
         first = model.stock.season[t] == 1
         rate = removal / dynamics.exposed(x, growth, removal, model.midpoint)

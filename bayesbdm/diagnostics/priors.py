@@ -11,12 +11,13 @@ from bayesbdm.arguments import chosen_seed, whole
 from bayesbdm.compat import quiet_import
 from bayesbdm.diagnostics.indices import one_fit
 from bayesbdm.diagnostics.series import ppmr, ppvr
+from bayesbdm.display import rounded
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.model import Model, quantities
 from bayesbdm.model.density import log_beliefs
 from bayesbdm.model.simulate import prior_indices, prior_parameters, simulate_paths
 from bayesbdm.results import Fit
-from bayesbdm.results.result import rounded
+from bayesbdm.results.standing import Standing
 from bayesbdm.results.statistics import QUADRANTS, Array, describe, interval, quadrant
 
 MOST_DRAWS = 20_000
@@ -58,7 +59,7 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
         the most that a quadrant's probability moves, to first order, if the prior's power doubles.
     """
     statistics, alphas = quiet_import("arviz_stats.base").array_stats, (0.99, 1.01)
-    status = one_fit(fit, "prior_sensitivity").status_draws(year=fit.verdict_year())
+    status = Standing(one_fit(fit, "prior_sensitivity")).draws
     ratios = {name: status[name] for name in ("b_over_bmsy", "h_over_hmsy")}
     inside, rows = np.eye(len(QUADRANTS))[quadrant(*ratios.values())], {}
     for name, log_density in fit.log_priors().items():

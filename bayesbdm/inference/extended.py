@@ -28,7 +28,7 @@ def current_model(graph: Any) -> Model:
             "set_data changed which steps have a catch. Make a Stock of the new catches, and a "
             "Model of that."
         )
-    return model.replace(stock=dataclasses.replace(model.stock, catch=catch), K=model.K)
+    return model.frozen().replace(stock=dataclasses.replace(model.stock, catch=catch))
 
 
 def added_terms(graph: Any) -> tuple[str, ...]:

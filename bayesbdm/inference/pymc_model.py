@@ -12,6 +12,7 @@ from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.inference.transforms import Coordinates, StockGraph
 from bayesbdm.model import Model, density, quantities, simulate
 from bayesbdm.model.effects import Parameter
+from bayesbdm.model.indices import standard_errors
 from bayesbdm.priors import LogNormal, Normal, Prior
 from bayesbdm.sampler.given import values_at
 from bayesbdm.sampler.tuning import tuned_space
@@ -189,7 +190,7 @@ class _Builder:
             return terms.sum() if joint else terms
 
         def random(location: Any, sd: Any, rng: Any, size: Any) -> Any:
-            return np.exp(location + sd * simulate.standard_errors(model, (), rng))
+            return np.exp(location + sd * standard_errors(model, (), rng))
 
         joint = seen.persistence.any()
         signature = "(n),(n)->(n)" if joint else "(),()->()"
@@ -215,7 +216,7 @@ def _expressions(model: Model, stated: Mapping[str, Any]) -> tuple[Model, dict[s
             value = model.priors.get(name) or _roughly(name, value)
         model = model.with_parameter(name, value)
     if "K" in expressions:
-        model = model.replace(msy=None)
+        model = model.frozen().replace(msy=None)
     return model, expressions
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbdm.arguments import chosen_seed
 from bayesbdm.management import recent
-from bayesbdm.management.display import UNTRUSTED, Displayed
+from bayesbdm.management.display import UNTRUSTED, WithAssumptions
 from bayesbdm.management.population import Source, checked_source
 from bayesbdm.management.projections.forward import Outset
 from bayesbdm.management.projections.result import Projection
@@ -31,7 +31,7 @@ from bayesbdm.results.statistics import interval
 _CURVE_POINTS = 121
 
 
-class Advice(Displayed):
+class Advice(WithAssumptions):
     """The catch limits that a rule gives. Get one from `advise`.
 
     Attributes
@@ -177,7 +177,7 @@ def advise(
     stock, managed = outset.source.stock, outset.managed(years)
     rule._check(stock)
     recent.query_previous(outset.source, previous, outset.interim)
-    previous, previous_words = recent.previous_limit(stock, previous, outset.interim)
+    previous, previous_words = recent.previous_limit(fit, previous, outset.interim)
     population, rng = outset.population, np.random.default_rng(seed)
     for catch in outset.interim.values():
         population, _ = population.fish(rng, catch=catch)
@@ -185,6 +185,6 @@ def advise(
     decisions = decide_years(rule, situation, len(managed), rng)
     plan = Scenario("advice", "schedule", np.array([decision.limit for decision in decisions]))
     # The same seed gives the paths that a stepwise rule has just seen.
-    projection = outset.run([plan], managed, recent.reference(stock, None, None), seed)
+    projection = outset.run([plan], managed, recent.reference(fit, None, None), seed)
     assumptions = {"rule": repr(rule), "previous limit": previous_words, **outset.assumptions}
     return Advice(rule, decisions, projection, assumptions)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesbdm.arguments import sequence, whole
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.display import UNTRUSTED, Displayed
+from bayesbdm.management.display import UNTRUSTED, WithAssumptions
 from bayesbdm.management.limits import biomass_limit, kobe_events
 from bayesbdm.management.mse.loop import ESTIMATED
 from bayesbdm.management.mse.operating_model import OperatingModel
@@ -37,7 +37,7 @@ def checked_period(period: Sequence[int] | None, managed: range) -> range:
     return range(ends[0], ends[1] + 1)
 
 
-class Evaluation(Displayed):
+class Evaluation(WithAssumptions):
     """How some procedures fared against one operating model. Get one from `evaluate`.
 
     Status is the simulated truth's, by year, as in a `Projection`.

@@ -39,11 +39,6 @@ def checked_source(source: Any) -> Source:
     return source
 
 
-def members(source: Source) -> list[Fit]:
-    """Return the fits whose draws a source pools, in order."""
-    return list(source.fits.values()) if isinstance(source, Ensemble) else [source]
-
-
 def last_setting(model: Model, setting: Any, default: float) -> Any:
     """Return what a setting that may be given by year is in the last year of the data."""
     if isinstance(setting, Mapping):
@@ -66,7 +61,7 @@ class Part(NamedTuple):
 
 def _parts(source: Source, rows: NDArray[np.int64]) -> tuple[Part, ...]:
     parts, first = [], 0
-    for fit in members(source):
+    for fit in source.members():
         count = len(fit.sampled["r"])
         start, stop = np.searchsorted(rows, [first, first + count]).tolist()
         if stop > start:
@@ -315,7 +310,7 @@ def checked_process(
         sigma_process = number("sigma_process, a log-scale SD per step,", sigma_process, 0, 2)
     if rho is not None:
         rho = number("rho", rho, -1, 1, "()")
-    fitted_none = all(fit.model.sigma_process == 0 for fit in members(source))
+    fitted_none = all(fit.model.sigma_process == 0 for fit in source.members())
     if rho and (sigma_process == 0 or (sigma_process is None and fitted_none)):
         raise InputError("rho cannot act without process error. Give sigma_process above 0.")
     return sigma_process, rho

@@ -12,7 +12,8 @@ import pandas as pd
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, warn
-from bayesbdm.management.population import Array, Source, members
+from bayesbdm.management.population import Array, Source
+from bayesbdm.model.catches import Catches
 
 MOST_YEARS = 500
 _PATTERN_YEARS = 3
@@ -29,40 +30,38 @@ def span(years: Iterable[int]) -> str:
     return f"{first} to {rest[-1]}" if rest else str(first)
 
 
-def whole_years(stock: Stock) -> pd.DataFrame:
-    """Return the reported catch of each complete calendar year, with a column for each season."""
-    start = (1 - int(stock.season[0])) % stock.steps_per_year
-    count = (stock.n_steps - start) // stock.steps_per_year
-    if count < 1:
+def whole_years(source: Any) -> pd.DataFrame:
+    """Return the reported catch of each whole year that is known, with a column for each season."""
+    if (table := Catches.of(source).by_season()).empty:
         raise InputError("The catches cover no whole calendar year, so none can be projected.")
-    catch = stock.catch[start : start + count * stock.steps_per_year]
-    return pd.DataFrame(catch.reshape(count, -1), index=stock.year[start] + np.arange(count))
+    return table
 
 
-def last_catch(stock: Stock) -> float:
-    """Return the reported catch of the last complete year."""
-    return float(whole_years(stock).iloc[-1].sum())
+def last_catch(source: Any) -> float:
+    """Return the reported catch of the last whole year that is known."""
+    return float(whole_years(source).iloc[-1].sum())
 
 
-def reference(stock: Stock, catch: float | None, years: int | None) -> tuple[float, str]:
+def reference(source: Any, catch: float | None, years: int | None) -> tuple[float, str]:
     """Return the catch that percentages are of, and what it is."""
     if catch is not None:
         if years is not None:
             raise InputError("Give reference_catch or reference_years, not both.")
         catch = number("reference_catch", catch, 0, ends="(]")
-        return catch, f"{amount(catch, stock)}, as given"
-    totals = whole_years(stock).sum(axis=1)
+        return catch, f"{amount(catch, source.stock)}, as given"
+    totals = whole_years(source).sum(axis=1)
     recent = totals.iloc[-whole("reference_years", 1 if years is None else years, 1, len(totals)) :]
-    meaning = "the mean catch" if len(recent) > 1 else "the catch"
-    return float(
-        recent.mean()
-    ), f"{amount(recent.mean(), stock)}, {meaning} of {span(recent.index)}"
+    meaning = f"the {'mean ' * (len(recent) > 1)}catch of {span(recent.index)}"
+    if recent.index[0] + len(recent) < next_year(source.stock):
+        meaning += ", since the years whose catch is unknown are left out"
+    return float(recent.mean()), f"{amount(recent.mean(), source.stock)}, {meaning}"
 
 
-def seasonal_shares(stock: Stock, given: Any = None) -> tuple[Array, str]:
+def seasonal_shares(source: Any, given: Any = None) -> tuple[Array, str]:
     """Return each season's share of a year's fishing, and where the shares came from."""
+    stock = source.stock
     if given is None:
-        table = whole_years(stock)
+        table = whole_years(source)
         fished = table[table.sum(axis=1) > 0].iloc[-_PATTERN_YEARS:]
         if fished.empty:
             return np.full(stock.steps_per_year, 1 / stock.steps_per_year), "equal"
@@ -115,17 +114,18 @@ def next_year(stock: Stock) -> int:
     return int(stock.year[-1]) + (not is_partial(stock))
 
 
-def interim(stock: Stock, given: Any, pattern: Array) -> tuple[dict[int, float], str]:
+def interim(source: Any, given: Any, pattern: Array) -> tuple[dict[int, float], str]:
     """Return the catch of each year before management starts, and those in words.
 
     The catches are rates per whole year. For a year that the data stop within, the user gives
     what is taken in the rest of it.
     """
+    stock = source.stock
     first, rest = next_year(stock), rest_of_year(stock, pattern)
     catches = {} if given is None else by_year("interim_catch", given, first)
     words = {year: f"{amount(catch, stock)} in {year}" for year, catch in catches.items()}
     if is_partial(stock):
-        taken = catches.get(first, rest * last_catch(stock))
+        taken = catches.get(first, rest * last_catch(source))
         words[first] = f"{amount(taken, stock)} in the rest of {first}"
         if not catches:
             warn(
@@ -145,7 +145,7 @@ def query_previous(source: Source, given: float | None, interim: dict[int, float
     """Ask for the limit in force, where it would be a catch on which an ensemble's fits differ."""
     stock = source.stock
     if given is None and not any(year > stock.year[-1] for year in interim):
-        catches = [last_catch(fit.stock) for fit in members(source)]
+        catches = [last_catch(fit) for fit in source.members()]
         if not np.isclose(min(catches), max(catches)):
             warn(
                 f"The fits' last catches run from {amount(min(catches), stock)} to "
@@ -155,12 +155,13 @@ def query_previous(source: Source, given: float | None, interim: dict[int, float
 
 
 def previous_limit(
-    stock: Stock, given: float | None, interim: dict[int, float]
+    source: Any, given: float | None, interim: dict[int, float]
 ) -> tuple[float, str]:
     """Return the limit that the first change is measured from, and what it is."""
+    stock = source.stock
     if given is not None:
         return number("previous", given, 0), f"{amount(given, stock)}, as given"
     years = [year for year in interim if year > stock.year[-1]]
     if years:
         return interim[years[-1]], f"{amount(interim[years[-1]], stock)}, the catch of {years[-1]}"
-    return reference(stock, None, 1)
+    return reference(source, None, 1)

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError
+from bayesbdm.model.assumptions import Assumptions
 from bayesbdm.model.effects import Parameter
 from bayesbdm.model.options import StatusPrior
 from bayesbdm.priors import Prior, Uniform
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
 
 _INSIDE = 1e-3  # how far inside a bound, as a share of it, the density is continued from
 _HARVEST_SD = 0.1  # of the penalty on a harvest rate beyond its limit, on the log scale
@@ -73,7 +71,7 @@ def softened(
     return Belief(name, quantity, steps, prior, lower, upper, edge, (rising, falling))
 
 
-def beliefs(model: Model, catch: NDArray[np.float64]) -> tuple[Belief, ...]:
+def beliefs(model: Assumptions, catch: NDArray[np.float64]) -> tuple[Belief, ...]:
     """Return the status priors, and then any limit on the harvest rate."""
     stock, found = model.stock, []
     names = [f"{stated.quantity} in {stated.time}" for stated in model.status]
@@ -90,9 +88,12 @@ def beliefs(model: Model, catch: NDArray[np.float64]) -> tuple[Belief, ...]:
     return tuple(found)
 
 
-def sd_ratios(model: Model) -> list[tuple[str, Parameter, Parameter, Belief]]:
+Ratio = tuple[str, Parameter, Parameter, Belief]
+
+
+def sd_ratios(model: Assumptions, parameters: tuple[Parameter, ...]) -> list[Ratio]:
     """Return each prior on a ratio of SDs, once for each pair of parameters that it names."""
-    sds = [p for p in model.design.parameters if p.name.startswith("sigma") and p.value != 0]
+    sds = [p for p in parameters if p.name.startswith("sigma") and p.value != 0]
     found = []
     for ratio, prior in model.sd_ratios.items():
         sides = [[p for p in sds if name.strip() in (p.name, p.label)] for name in ratio.split("/")]

@@ -10,6 +10,7 @@ import numpy as np
 
 FIRST_KNOT, LAST_KNOT = -12.0, 1.5  # the log depletions that a user's curve is tabulated between
 _NEAR_ZERO = 1e-7
+MIN_STOCHASTIC_POWER = 1e-5  # of n - 1, so that Fox's curve lies below it whatever the rounding
 
 
 def shape_power(phi: Any, xp: Any = np) -> Any:
@@ -52,17 +53,26 @@ def tabulated(x: Any, knots: Any, xp: Any) -> Any:
     return left + t * (leaving / 2 + t * (square + t * cube))
 
 
-def stochastic_factors(f_msy: Any, variance: Any, p: Any) -> tuple[Any, Any, Any]:
+def stochastic_factors(
+    f_msy: Any, variance: Any, p: Any, mean_one: bool, xp: Any = np
+) -> tuple[Any, ...]:
     """Return what a yearly process variance multiplies MSY, Bmsy and Fmsy by.
 
-    These are the first-order terms of Pedersen and Berg (2017), for Pella and Tomlinson's curve.
+    These are the first-order terms of Pedersen and Berg (2017), for Pella and Tomlinson's curve
+    with n above 1; for any other n they are 1. They assume errors of mean one. Errors of median one
+    add half their variance to growth, which is the same as a curve with a higher Fmsy and K.
     """
+    holds = p > MIN_STOCHASTIC_POWER
+    p = xp.where(holds, p, 1.0)
+    on_f = 1.0 if mean_one else 1 + variance * p / (2 * (p + 1) * f_msy)
+    on_b, f_msy = on_f ** (1 / p), f_msy * on_f
     spread = variance / (f_msy * (2 - f_msy) ** 2)
-    return (
-        1 - spread * (p + 1) * (2 - f_msy) / 2,
-        1 - spread * (1 + f_msy * (p - 1) / 2),
-        1 - spread * p * (1 - f_msy),
+    factors = (
+        on_f * on_b * (1 - spread * (p + 1) * (2 - f_msy) / 2),
+        on_b * (1 - spread * (1 + f_msy * (p - 1) / 2)),
+        on_f * (1 - spread * p * (1 - f_msy)),
     )
+    return tuple(xp.where(holds, factor, 1.0) for factor in factors)
 
 
 def reduced_recruitment(x: Any, limit: float | None, xp: Any) -> Any:

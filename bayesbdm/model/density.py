@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesbdm.model import quantities
-from bayesbdm.model.beliefs import Belief, sd_ratios
+from bayesbdm.model.beliefs import Belief
+from bayesbdm.model.indices import given_the_others, innovations, next_error, standard_residuals
 from bayesbdm.model.quantities import Values
 from bayesbdm.priors import Prior
 
@@ -123,35 +124,25 @@ def catch_penalty(model: Model, values: Values, xp: Any) -> Any:
     return quantities.expected_steps(model, values, xp).penalty.sum(axis=-1)
 
 
-def innovations(model: Model, standard: Any) -> Any:
-    """Return the part of each index's standardised error that the last one does not foretell."""
-    rho = model.design.observations.persistence
-    if not rho.any():
-        return standard
-    return (standard - rho * standard[..., np.arange(-1, len(rho) - 1)]) / np.sqrt(1 - rho**2)
+def _log_standard(model: Model, errors: Any, xp: Any) -> Any:
+    """Return the log density of the indices' errors, once those are independent and of scale 1."""
+    df = model.design.observations.df
+    return sum(log_error(errors, 1.0, xp, own or None) * (df == own) for own in set(df))
 
 
 def log_indices(model: Model, log_values: Any, location: Any, sd: Any, xp: Any) -> Any:
     """Return the log density of each index value in its own unit, given those before it."""
-    seen = model.design.observations
     standard = innovations(model, (log_values - location) / sd)
-    kinds = [log_error(standard, 1.0, xp, df or None) * (seen.df == df) for df in set(seen.df)]
-    return sum(kinds) - xp.log(sd * np.sqrt(1 - seen.persistence**2)) - log_values
+    _, spread = next_error(0.0, model.design.observations.persistence)
+    return _log_standard(model, standard, xp) - xp.log(sd * spread) - log_values
 
 
 def log_likelihood(model: Model, values: Values) -> Any:
     """Return the log density of each index value given all the others, for rows of draws."""
     seen, sd = model.design.observations, quantities.observation_sd(model, values)
-    observed, location = np.log(seen.value), quantities.log_location(model, values, np)
-    found = log_indices(model, observed, location, sd, np)
-    if not seen.persistence.any():
-        return found
-    # The next value tells of this one too. Its term, divided by its mean over this one, is added.
-    rho, standard = np.append(seen.persistence[1:], 0), (observed - location) / sd
-    after, both = np.roll(standard, -1, axis=-1), rho * seen.persistence
-    given_this = log_error(after - rho * standard, np.sqrt(1 - rho**2), np)
-    given_last = log_error(after - both * np.roll(standard, 1, axis=-1), np.sqrt(1 - both**2), np)
-    return found + given_this - given_last
+    standard = standard_residuals(model, values)
+    mean, spread = given_the_others(model, standard)
+    return _log_standard(model, (standard - mean) / spread, np) - np.log(sd * spread * seen.value)
 
 
 def _log_belief(belief: Belief, value: Any, xp: Any) -> Any:
@@ -173,7 +164,7 @@ def log_beliefs(model: Model, values: Values, xp: Any = np) -> dict[str, Any]:
         path = values["depletion"]
         beyond = xp.log(path / xp.clip(path, *model.depletion_limits))
         found["depletion_limits"] = -0.5 * LIMIT_PRECISION * (beyond**2).sum(axis=-1)
-    for name, above, below, belief in sd_ratios(model):
+    for name, above, below, belief in model.design.sd_ratios:
         ratio = quantities.value_of(model, values, above) / quantities.value_of(
             model, values, below
         )

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesbdm.model.assumptions import Assumptions
+from bayesbdm.model.design import Design
 from bayesbdm.model.effects import Parameter
 from bayesbdm.model.observations import for_index
 from bayesbdm.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
 
 Line = tuple[str, str]
 _IDLE = (("rho", 0), ("sigma_auxiliary", 0))
@@ -24,7 +21,7 @@ def _span(values: np.ndarray) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _parameter(model: Model, parameter: Parameter) -> Line:
+def _parameter(model: Assumptions, parameter: Parameter) -> Line:
     units = {"r": "per year", "K": model.stock.unit, "sigma_process": "per step"}
     unit = f" ({units[parameter.name]})" if parameter.name in units else ""
     if parameter.value is None:
@@ -43,8 +40,8 @@ def _parameter(model: Model, parameter: Parameter) -> Line:
     return parameter.label + unit, text + default
 
 
-def _indices(model: Model) -> Iterator[Line]:
-    seen, error = model.design.observations, model.observation
+def _indices(model: Assumptions, design: Design) -> Iterator[Line]:
+    seen, error = design.observations, model.observation
     for column, name in enumerate(model.stock.index_names):
         rows = seen.index == column
         parts = [f"{rows.sum()} values", f"known log-scale SD {_span(seen.sd[rows])}"]
@@ -68,7 +65,7 @@ def _indices(model: Model) -> Iterator[Line]:
         yield f"index {name}", ", ".join(parts)
 
 
-def _options(model: Model) -> Iterator[Line]:
+def _options(model: Assumptions, design: Design) -> Iterator[Line]:
     centre = "mean" if model.mean_correction else "median"
     df, shape = model.observation.df, ""
     if isinstance(df, float):
@@ -100,7 +97,7 @@ def _options(model: Model) -> Iterator[Line]:
     if model.recruitment_limit is not None:
         yield "recruitment", f"reduced below depletion {model.recruitment_limit:g}"
     yield from filter(None, (effect.assumption(model.stock) for effect in model.effects))
-    for belief, worked in zip(model.status, model.design.beliefs, strict=False):
+    for belief, worked in zip(model.status, design.beliefs, strict=False):
         when = belief.time if len(worked.steps) > 1 else model.stock.label(worked.steps[0])
         edge = (
             f"; edges of log-scale SD {belief.edge:g}" if "edge" in belief.given_arguments() else ""
@@ -114,34 +111,9 @@ def _options(model: Model) -> Iterator[Line]:
     yield "penalty on catch", "above 90% of the biomass available in a step; log-scale SD 0.1"
 
 
-def assumptions(model: Model) -> list[Line]:
+def described(model: Assumptions, design: Design) -> list[Line]:
     """Return a label and a sentence for each assumption."""
     curve = getattr(model.production, "name", type(model.production).__name__)
-    parameters = [p for p in model.design.parameters if (p.name, p.value) not in _IDLE]
+    parameters = [p for p in design.parameters if (p.name, p.value) not in _IDLE]
     lines = [("production", curve), *(_parameter(model, p) for p in parameters)]
-    return [*lines, *_indices(model), *_options(model)]
-
-
-def _heading(model: Model) -> str:
-    stock = model.stock
-    return f"Model of {stock.name}, {stock.label(0)} to {stock.label(-1)}"
-
-
-def as_text(model: Model) -> str:
-    """Return the assumptions for a terminal."""
-    lines = assumptions(model)
-    width = max(len(label) for label, _ in lines)
-    return "\n".join([_heading(model), *(f"  {label:<{width}}  {text}" for label, text in lines)])
-
-
-def as_html(model: Model) -> str:
-    """Return the assumptions for a notebook."""
-    left = 'style="text-align:left"'
-    rows = "".join(
-        f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
-        for label, text in assumptions(model)
-    )
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<strong>{html.escape(_heading(model))}</strong><table>{rows}</table></div>"
-    )
+    return [*lines, *_indices(model, design), *_options(model, design)]

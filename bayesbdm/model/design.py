@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, warn
-from bayesbdm.model.beliefs import Belief, beliefs, softened
+from bayesbdm.model.assumptions import Assumptions
+from bayesbdm.model.beliefs import Belief, Ratio, beliefs, sd_ratios, softened
+from bayesbdm.model.curves import MIN_STOCHASTIC_POWER, shape_power
 from bayesbdm.model.effects import Parameter, Term, terms_of
 from bayesbdm.model.observations import Observations, observations
-from bayesbdm.model.options import check_year
+from bayesbdm.model.options import by_step, check_year
 from bayesbdm.model.series import FishedYears, fished_years
 from bayesbdm.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
 
 _UNKNOWN_SD = 0.3  # the scale of an unknown catch's coordinate
 
@@ -53,6 +49,8 @@ class Design:
         Each status prior, and then any limit on the harvest rate.
     on_msy : Belief or None
         Any prior on MSY.
+    sd_ratios : tuple
+        For each prior on a ratio of SDs: its name, the two SDs, and the prior.
     """
 
     core: tuple[Parameter, ...]
@@ -71,6 +69,7 @@ class Design:
     persists: NDArray[np.bool_]
     beliefs: tuple[Belief, ...]
     on_msy: Belief | None
+    sd_ratios: tuple[Ratio, ...]
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -106,22 +105,14 @@ class Design:
         return self.estimated | (self.fixed_sd > 0)
 
 
-def _by_step(name: str, value: Any, default: float, stock: Stock) -> NDArray[np.float64]:
-    if not isinstance(value, Mapping):
-        return np.full(stock.n_steps, value)
-    for year in value:
-        check_year(name, year, stock)
-    return np.array([value.get(year, default) for year in stock.year.tolist()])
-
-
-def _catches(model: Model) -> dict[str, NDArray[np.float64]]:
+def _catches(model: Assumptions) -> dict[str, NDArray[np.float64]]:
     """Return the fields of a design that describe the catch."""
     stock, error = model.stock, model.catch_error
-    factor = _by_step("The catch's factor", error.factor, 1.0, stock)
-    scale = _by_step("The catch's multiplier", error.multiplier or 1.0, 1.0, stock)
+    factor = by_step("The catch's factor", error.factor, 1.0, stock)
+    scale = by_step("The catch's multiplier", error.multiplier or 1.0, 1.0, stock)
     estimated = isinstance(error.sd, Prior)
-    sd = scale * _by_step("The catch's sd", 0.0 if estimated else error.sd, 0.0, stock)
-    unknown = _by_step("unknown", dict.fromkeys(error.unknown, 1.0), 0.0, stock) > 0
+    sd = scale * by_step("The catch's sd", 0.0 if estimated else error.sd, 0.0, stock)
+    unknown = by_step("unknown", dict.fromkeys(error.unknown, 1.0), 0.0, stock) > 0
     factor = factor * ~unknown
     catch = error._smoothed(stock.catch, stock.n_steps) * factor
     sd, scale = sd * (catch > 0), scale * estimated * (catch > 0)
@@ -138,7 +129,9 @@ def _catches(model: Model) -> dict[str, NDArray[np.float64]]:
     return {"factor": factor, "catch": catch, "catch_sd": sd, "catch_scale": scale}
 
 
-def _auxiliary(model: Model, catches: dict[str, NDArray[np.float64]]) -> tuple[Parameter, ...]:
+def _auxiliary(
+    model: Assumptions, catches: dict[str, NDArray[np.float64]]
+) -> tuple[Parameter, ...]:
     names = [series.name for series in model.auxiliary]
     for series in model.auxiliary:
         shares = series.shares(model.stock, catches["catch"])
@@ -154,7 +147,7 @@ def _auxiliary(model: Model, catches: dict[str, NDArray[np.float64]]) -> tuple[P
     return tuple(parameter for kind in zip(*pairs, strict=True) for parameter in kind)
 
 
-def _process_steps(model: Model) -> NDArray[np.bool_]:
+def _process_steps(model: Assumptions) -> NDArray[np.bool_]:
     stock, process = model.stock, model.process
     if model.sigma_process == 0 and process.given_arguments():
         raise InputError(f"{process!r} cannot act when sigma_process is 0. Remove one of them.")
@@ -165,12 +158,12 @@ def _process_steps(model: Model) -> NDArray[np.bool_]:
     return estimated
 
 
-def _typical_phi(model: Model) -> float:
+def _typical_phi(model: Assumptions) -> float:
     phi = model.production.phi
     return phi.median if isinstance(phi, Prior) else phi
 
 
-def _check_scales(model: Model, catch: NDArray[np.float64]) -> None:
+def _check_scales(model: Assumptions, catch: NDArray[np.float64]) -> None:
     """Catch the slips of unit that would otherwise give a fit, and a wrong one."""
     if model.K.quantile(0.9999) < catch.max():
         raise InputError(
@@ -189,7 +182,7 @@ def _check_scales(model: Model, catch: NDArray[np.float64]) -> None:
         raise InputError("initial_depletion is B/K, a share such as 0.8, not a percentage.")
 
 
-def _check_stability(model: Model) -> None:
+def _check_stability(model: Assumptions) -> None:
     """Warn where an unfished stock would overshoot K by more at every step."""
     slope = model.production.growth_and_gradient(1.0, _typical_phi(model))[1]
     steepness = -float(slope) / model.stock.steps_per_year
@@ -201,7 +194,7 @@ def _check_stability(model: Model) -> None:
         )
 
 
-def _check_reference(model: Model) -> None:
+def _check_reference(model: Assumptions) -> None:
     """Refuse stochastic reference points where their formulas do not hold."""
     stated = {own.quantity for own in model.status} | {own.quantity for own in model.auxiliary}
     ratios = stated & {"b_over_bmsy", "h_over_hmsy"}
@@ -220,9 +213,13 @@ def _check_reference(model: Model) -> None:
             raise InputError(
                 f"Stochastic reference points {fault}. Change that, or omit stochastic_reference."
             )
+    phi = model.production.phi
+    highest = phi.support[1] if isinstance(phi, Prior) else phi
+    if model.stochastic_reference and shape_power(highest) <= MIN_STOCHASTIC_POWER:
+        warn("Stochastic reference points need n above 1, so the deterministic ones are used.")
 
 
-def design(model: Model) -> Design:
+def design(model: Assumptions) -> Design:
     """Work a model's settings out, refusing any that cannot act on its stock."""
     stock = model.stock
     for i, effect in enumerate(effects := model.effects):
@@ -240,7 +237,7 @@ def design(model: Model) -> Design:
     _check_stability(model)
     _check_reference(model)
     estimated = _process_steps(model)
-    return Design(
+    found = Design(
         core=(
             Parameter("sigma_process", model.sigma_process),
             Parameter("r", model.r, logarithmic=True),
@@ -256,6 +253,7 @@ def design(model: Model) -> Design:
         observations=seen,
         on_r=tuple(terms_of(effects, stock, stock.year, "r")),
         **catches,
+        sd_ratios=(),
         fished=fished_years(model.fishing, stock, catch) if model.fishing else None,
         estimated=estimated,
         fixed_sd=np.where(estimated, 0.0, model.process.before),
@@ -263,3 +261,4 @@ def design(model: Model) -> Design:
         beliefs=beliefs(model, catch),
         on_msy=softened("msy", "msy", np.arange(0), model.msy) if model.msy else None,
     )
+    return replace(found, sd_ratios=tuple(sd_ratios(model, found.parameters)))

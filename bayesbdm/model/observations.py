@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.model.assumptions import Assumptions
 from bayesbdm.model.effects import Parameter, Term, terms_of
 from bayesbdm.model.options import Catchability
 from bayesbdm.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
 
 DEFAULT_SD = 0.2
 
@@ -62,7 +60,7 @@ def for_index(setting: Any, name: str, default: Any = None) -> Any:
     return setting.get(name, default) if isinstance(setting, Mapping) else setting
 
 
-def _check_names(model: Model) -> None:
+def _check_names(model: Assumptions) -> None:
     names, error = model.stock.index_names, model.observation
     by_index: tuple[Any, ...] = (
         model.sigma_obs,
@@ -81,7 +79,7 @@ def _check_names(model: Model) -> None:
         raise InputError("The stock has no index, so observation error cannot act. Remove it.")
 
 
-def _extras(model: Model) -> tuple[dict[str, int], tuple[Parameter, ...]]:
+def _extras(model: Assumptions) -> tuple[dict[str, int], tuple[Parameter, ...]]:
     """Return the estimated SD that each index uses, and those SDs."""
     priors = {}
     for name in model.stock.index_names:
@@ -103,7 +101,7 @@ def _extras(model: Model) -> tuple[dict[str, int], tuple[Parameter, ...]]:
     return numbers, tuple(extras)
 
 
-def _known_sd(model: Model, column: int, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+def _known_sd(model: Assumptions, column: int, steps: NDArray[np.int64]) -> NDArray[np.float64]:
     name, error = model.stock.index_names[column], model.observation
     given = for_index(model.sigma_obs, name)
     if given is None:
@@ -129,7 +127,7 @@ def _known_sd(model: Model, column: int, steps: NDArray[np.int64]) -> NDArray[np
 
 
 def _blocks(
-    model: Model, name: str, years: NDArray[np.int64], qs: dict[tuple[str, int], Parameter]
+    model: Assumptions, name: str, years: NDArray[np.int64], qs: dict[tuple[str, int], Parameter]
 ) -> list[int]:
     """Return the catchability of each of an index's values, adding new ones to `qs`."""
     owner = model.catchability.get(name, Catchability()).same_as or name
@@ -152,7 +150,7 @@ def _blocks(
     return [numbers[owner, block] for block in blocks]
 
 
-def _log_creep(model: Model, name: str, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+def _log_creep(model: Assumptions, name: str, steps: NDArray[np.int64]) -> NDArray[np.float64]:
     """Return an index's log gain in q, since the first value of any index that shares that q."""
     stock = model.stock
     options = {n: model.catchability.get(n, Catchability()) for n in stock.index_names}
@@ -164,7 +162,7 @@ def _log_creep(model: Model, name: str, steps: NDArray[np.int64]) -> NDArray[np.
     return np.log1p(creep) * (steps - seen.any(axis=1).argmax()) / stock.steps_per_year
 
 
-def _timing(model: Model, column: int, steps: NDArray[np.int64]) -> NDArray[np.float64]:
+def _timing(model: Assumptions, column: int, steps: NDArray[np.int64]) -> NDArray[np.float64]:
     stock, name = model.stock, model.stock.index_names[column]
     stated = model.catchability.get(name, Catchability()).timing
     timing = np.full(len(steps), stated) if stated else stock.index_timing[steps, column]
@@ -177,7 +175,7 @@ def _timing(model: Model, column: int, steps: NDArray[np.int64]) -> NDArray[np.f
     return timing
 
 
-def _scale(model: Model, name: str, years: NDArray[np.int64], estimated: bool) -> list[float]:
+def _scale(model: Assumptions, name: str, years: NDArray[np.int64], estimated: bool) -> list[float]:
     multipliers = for_index(model.observation.multiplier, name) or {}
     if multipliers and not estimated:
         raise InputError(f"{name!r} has multipliers, but no estimated SD for them to act on.")
@@ -186,7 +184,7 @@ def _scale(model: Model, name: str, years: NDArray[np.int64], estimated: bool) -
     return [multipliers.get(year, 1.0) for year in years.tolist()]
 
 
-def observations(model: Model) -> Observations:
+def observations(model: Assumptions) -> Observations:
     """Work the settings for the indices out, refusing any that cannot act."""
     _check_names(model)
     stock = model.stock

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import Stock
@@ -60,8 +61,27 @@ def check_year(name: str, year: int, stock: Stock) -> None:
         raise InputError(f"{name} names {year}, outside the catches. Choose {first} to {last}.")
 
 
+def by_step(name: str, value: Any, default: float, stock: Stock) -> NDArray[np.float64]:
+    """Return a setting that is given once or by year, for each step."""
+    if not isinstance(value, Mapping):
+        return np.full(stock.n_steps, value)
+    for year in value:
+        check_year(name, year, stock)
+    return np.array([value.get(year, default) for year in stock.year.tolist()])
+
+
 class Option:
     """Prints only the settings that differ from their defaults."""
+
+    def __new__(cls, *_: Any, **keywords: Any) -> Self:
+        """Note which arguments are named, so that a preset can tell a default from an omission."""
+        option = super().__new__(cls)
+        assign(option, _named=tuple(keywords))
+        return option
+
+    def stated_arguments(self: Any) -> dict[str, Any]:
+        """Return the arguments that were named, even at their defaults (internal)."""
+        return {name: getattr(self, name) for name in self._named} | self.given_arguments()
 
     def given_arguments(self: Any) -> dict[str, Any]:
         """Return the arguments that differ from their defaults (internal)."""

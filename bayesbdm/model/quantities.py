@@ -127,6 +127,13 @@ def step_growth(model: Model, values: Values, steps: Any, xp: Any) -> dynamics.G
     return lambda x: rate * curve(x)
 
 
+def growth_in_step(model: Model, values: Values, step: int) -> dynamics.Growth:
+    """Return the growth per unit of biomass in one step, for rows of parameters."""
+    rate = growth_rate(model, values, [step])[..., 0] / model.stock.steps_per_year
+    curve = per_capita(model, values)
+    return lambda x: rate * curve(x)
+
+
 def true_catch(model: Model, values: Values) -> Any:
     """Return the catch that the stock gave in each step."""
     return values["catch"] if "catch" in values else expected_catch(model, values)
@@ -140,6 +147,8 @@ def reference_factors(model: Model, values: Values, xp: Any = np) -> tuple[Any, 
         values["r"] * h_msy_over_r(model, values, xp),
         values["sigma_process"] ** 2 * model.stock.steps_per_year,
         curves.shape_power(setting(model, values, "phi"), xp),
+        model.mean_correction,
+        xp,
     )
     return tuple(xp.clip(factor, *STOCHASTIC_RANGE) for factor in factors)
 

@@ -2,43 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from bayesbdm import priors
 from bayesbdm.arguments import sequence
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.model.covariates import Covariate
-from bayesbdm.model.effects import Regime
+from bayesbdm.model.assumptions import LISTS, OPTIONS
 from bayesbdm.model.options import (
     Catchability,
-    CatchError,
-    ObservationError,
     Option,
-    ProcessError,
-    StatusPrior,
 )
 from bayesbdm.model.production import CURVES, Curve, Production, Shaped
-from bayesbdm.model.series import Auxiliary, Fishing
+from bayesbdm.model.recipe import Recipe
 from bayesbdm.priors.named_priors import Files
 
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
-
-# The arguments of `Model` that are one option, and those that are lists of options.
-OPTIONS = {
-    "observation": ObservationError,
-    "catch_error": CatchError,
-    "process": ProcessError,
-    "fishing": Fishing,
-}
-LISTS = {
-    "status": StatusPrior,
-    "productivity": Regime,
-    "covariates": Covariate,
-    "auxiliary": Auxiliary,
-}
 _TAKE_PRIORS = {
     *("r", "K", "msy", "phi", "sigma_process", "sigma_obs", "initial_depletion"),
     *("prior", "extra", "q", "rho", "multiplier", "effect", "sd", "level", "sd_ratios"),
@@ -47,13 +27,13 @@ _TAKE_PRIORS = {
 _BY_INDEX = {"sigma_obs", "extra", "sd_ratios"}
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, as_stated: bool = False) -> Any:
     if isinstance(value, priors.Prior):
         return priors.to_dict(value)
     if isinstance(value, Option):
-        return _plain(value.given_arguments())
+        value = value.stated_arguments() if as_stated else value.given_arguments()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(k): _plain(item, as_stated) for k, item in value.items() if item is not None}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
@@ -67,17 +47,41 @@ def _production_settings(curve: Production) -> dict[str, Any]:
     return {"production": names[type(curve)], **shape}
 
 
-def to_settings(model: Model) -> dict[str, Any]:
-    """Return a model's settings. K's prior is written out even where it is the default."""
-    settings = _production_settings(model.production)
-    for name in model.arguments():
-        value = _plain(getattr(model, name))
-        if name not in ("stock", "production") and value not in (None, {}, []):
+def to_settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `Model` as plain data, leaving out those that do nothing."""
+    settings = _production_settings(arguments["production"])
+    for name, value in _plain(arguments).items():
+        idle = value in ({}, []) or (value is False and name != "mean_correction")
+        if name != "production" and not idle:
             settings[name] = value
-    for name in ("instantaneous", "stochastic_reference"):
-        if not settings[name]:  # so that a saved study knows its models again
-            del settings[name]
     return settings
+
+
+def recipe_settings(recipe: Recipe) -> dict[str, Any]:
+    """Return the call of a preset as plain data. TOML has no None, so ``without`` lists those."""
+    arguments = {**recipe.arguments, **recipe.implied}
+    settings = {"preset": recipe.name, "edition": arguments.pop("edition")}
+    if "production" in arguments:
+        settings |= _production_settings(arguments.pop("production"))
+    if absent := [name for name, value in arguments.items() if value is None]:
+        settings["without"] = absent
+    alone = {name: (arguments[name],) for name in LISTS if isinstance(arguments.get(name), Option)}
+    return settings | _plain(arguments | alone, as_stated=True)
+
+
+def preset_arguments(
+    settings: Mapping[str, Any], valid: Sequence[str], library: Files
+) -> dict[str, Any]:
+    """Return the arguments of a preset that a table of settings stands for."""
+    arguments = from_settings(settings, [*valid, "without"], library)
+    r = settings.get("r")
+    with contextlib.suppress(InputError):  # a name that only the user's library has
+        if isinstance(r, str) and priors.named(r) == arguments["r"]:
+            arguments["r"] = r  # a preset may treat a resilience class differently from a prior
+    absent = sequence("without", arguments.pop("without", ()))
+    if both := [name for name in absent if name in arguments]:
+        raise InputError(f"{both[0]} is given, and also listed in without. Remove one.")
+    return arguments | dict.fromkeys(map(str, absent))
 
 
 def _value(name: str, value: Any, library: Files) -> Any:
@@ -143,7 +147,9 @@ def _production(name: Any, phi: Any) -> Production:
     return type(curve)(phi=phi)
 
 
-def from_settings(settings: Mapping[str, Any], valid: list[str], library: Files) -> dict[str, Any]:
+def from_settings(
+    settings: Mapping[str, Any], valid: Sequence[str], library: Files
+) -> dict[str, Any]:
     """Return the arguments of `Model` that a table of settings stands for."""
     arguments: dict[str, Any] = {}
     for name, value in _table("model", settings, [*valid, "phi"]).items():

@@ -10,6 +10,7 @@ import numpy as np
 from bayesbdm.errors import InputError
 from bayesbdm.model import dynamics, quantities
 from bayesbdm.model.dynamics import Array
+from bayesbdm.model.indices import simulate_indices
 from bayesbdm.priors import Prior
 
 if TYPE_CHECKING:
@@ -81,22 +82,14 @@ def run_from(
     removal: Removal | None = None,
 ) -> dynamics.Step:
     """Run rows of parameters through some of a model's steps, from a state and its deviation."""
-    design, size = model.design, len(values["r"])
     states = np.arange(steps.start + 1, steps.stop + 1)
     sd = quantities.process_sd(model, values).T[states]
-    rho = quantities.setting(model, values, "rho") * design.persists[states, None]
+    rho = quantities.setting(model, values, "rho") * model.design.persists[states, None]
     errors = dynamics.autocorrelated(deviation, rho, sd, rng.standard_normal(sd.shape))
-    shape = (size, model.stock.n_steps)
-    rates = np.broadcast_to(quantities.growth_rate(model, values), shape)
     removals = quantities.true_catch(model, values) / values["K"][:, None]
-    curve = quantities.per_capita(model, values)
 
     def advance(t: int, x: Array) -> dynamics.Step:
-        rate = rates[:, steps[t]] / model.stock.steps_per_year
-
-        def growth(depletion: Array) -> Array:
-            return rate * curve(depletion)
-
+        growth = quantities.growth_in_step(model, values, steps[t])
         taken = removal(steps[t], x, growth) if removal else removals[:, steps[t]]
         return dynamics.step(x, growth, taken, model.midpoint)
 
@@ -157,29 +150,6 @@ def simulate_fishery(
     paths, penalty = simulate_paths(model, {**values, "catch": catch}, rng, removal)
     reported = catch / np.where(error * design.factor > 0, error * design.factor, np.inf)
     return paths | {"reported_catch": reported}, penalty
-
-
-def standard_errors(model: Model, rows: tuple[int, ...], rng: np.random.Generator) -> Array:
-    """Draw the errors of the indices, over their SDs, along the last axis."""
-    seen = model.design.observations
-    shape = (*rows, len(seen.step))
-    if len(seen.df) and seen.df.all():
-        return rng.standard_t(seen.df, shape)
-    errors = rng.standard_normal(shape)
-    if seen.persistence.any():
-        rho = seen.persistence.reshape(-1, *[1] * len(rows))
-        errors = dynamics.autocorrelated(0.0, rho, 1.0, errors.T).T
-    if seen.df.any():
-        errors = np.where(seen.df > 0, rng.standard_t(np.maximum(seen.df, 1), shape), errors)
-    return errors
-
-
-def simulate_indices(model: Model, values: quantities.Values, rng: np.random.Generator) -> Array:
-    """Draw a value for each of the model's observations, given parameters and paths."""
-    location = quantities.log_location(model, values, np)
-    noise = standard_errors(model, location.shape[:-1], rng)
-    with np.errstate(over="ignore"):
-        return np.exp(location + quantities.observation_sd(model, values) * noise)
 
 
 def prior_indices(model: Model, values: quantities.Values, rng: np.random.Generator) -> Array:

@@ -4,64 +4,41 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 
-from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
+from bayesbdm.display import Display, Displayed
 from bayesbdm.errors import InputError, quietly, unknown_name
-from bayesbdm.model import describe as _describe
-from bayesbdm.model.beliefs import sd_ratios
-from bayesbdm.model.covariates import Covariate
+from bayesbdm.model.assumptions import SETTINGS, Assumptions
+from bayesbdm.model.describe import described
 from bayesbdm.model.design import Design, design
-from bayesbdm.model.effects import Effect, Regime
-from bayesbdm.model.options import (
-    Catchability,
-    CatchError,
-    ObservationError,
-    ProcessError,
-    StatusPrior,
-    each,
-)
-from bayesbdm.model.production import Hybrid, Production, Shaped
-from bayesbdm.model.series import Auxiliary, Fishing
-from bayesbdm.model.settings import LISTS, OPTIONS, from_settings, to_settings
-from bayesbdm.model.values import FrozenMap, assign, number_or_prior, prior
-from bayesbdm.priors import Exponential, LogUniform, Prior
+from bayesbdm.model.production import Shaped
+from bayesbdm.model.recipe import Recipe
+from bayesbdm.model.settings import from_settings, preset_arguments, recipe_settings, to_settings
+from bayesbdm.model.values import assign
+from bayesbdm.priors import Prior
 from bayesbdm.providers import PROVIDERS
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pymc as pm
 
     from bayesbdm.priors.named_priors import Files
 
-DEFAULT_K_RANGE = (1, 1000)  # times the largest yearly catch
-_REQUIRED: Any = None
-
-
-def _instance(name: str, value: Any, kind: type) -> Any:
-    if not isinstance(value, kind):
-        raise InputError(f"{name} must be a {kind.__name__} object, not {value!r}.")
-    return value
-
-
-def _instances(name: str, value: Any, kind: type) -> tuple[Any, ...]:
-    items = (value,) if isinstance(value, kind) else sequence(name, value)
-    return tuple(_instance(f"Each of {name}", item, kind) for item in items)
-
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(Assumptions, Displayed):
     """A state-space biomass-dynamics model of one stock. The defaults are Edwards's (2020).
 
     For a stock of your own, start from `bayesbdm.presets.recommended`, which is far closer to full
     assessments than these defaults.
 
-    A model is immutable and compares by value. Printing it lists every prior and penalty.
+    A model is immutable and compares by value. Printing it lists every prior and penalty. One
+    that a preset made remembers that call, so that `replace` gives what the preset would give.
 
     Parameters
     ----------
@@ -121,150 +98,59 @@ class Model:
     stochastic_reference : bool, default False
         Whether MSY, Bmsy and Hmsy allow for process error, by the formulas of Pedersen and Berg
         (2017). Status, projections and advice are then against those. The posterior is the same.
+        Where the shape n is at most 1, the formulas do not hold and the points stay deterministic.
     """
 
-    stock: Stock
-    _: KW_ONLY
-    r: Prior = _REQUIRED
-    production: Production = field(default_factory=Hybrid)
-    K: Prior = _REQUIRED
-    msy: Prior | None = None
-    sigma_process: Prior | float = field(default_factory=lambda: Exponential(rate=10))
-    sigma_obs: float | Prior | Mapping[str, float | Prior] | None = None
-    initial_depletion: float | Prior = 1.0
-    status: Sequence[StatusPrior] = ()
-    observation: ObservationError = field(default_factory=ObservationError)
-    catchability: Mapping[str, Catchability] = field(default_factory=dict)
-    catch_error: CatchError = field(default_factory=CatchError)
-    process: ProcessError = field(default_factory=ProcessError)
-    productivity: Sequence[Regime] = ()
-    covariates: Sequence[Covariate] = ()
-    fishing: Fishing | None = None
-    instantaneous: bool = False
-    auxiliary: Sequence[Auxiliary] = ()
-    sd_ratios: Mapping[str, Prior] = field(default_factory=dict)
-    recruitment_limit: float | None = None
-    depletion_limits: tuple[float, float] | None = None
-    harvest_limit: float | None = None
-    mean_correction: bool = True
-    stochastic_reference: bool = False
-    has_default_k: bool = field(init=False, compare=False)
     design: Design = field(init=False, compare=False)
+    recipe: Recipe | None = field(init=False, compare=False, default=None)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.stock, Stock):
-            raise InputError(
-                f"A Model needs a Stock, not a {type(self.stock).__name__}. "
-                "Make one with read_stock(path) or Stock.from_frame(df)."
-            )
-        if self.r is None:
-            raise InputError(
-                "r has no default, because it decides the answer. Give a prior such as "
-                'r=priors.LogNormal(mean=0.3, sdlog=0.3), a resilience class such as r="medium", '
-                "or r=priors.LifeHistory(...).r_prior(seed=1). For a stock of your own, start from "
-                "presets.recommended(stock, r=...)."
-            )
-        _instance("production", self.production, Production)
-        for name, kind in OPTIONS.items():
-            if name != "fishing" or self.fishing is not None:
-                _instance(name, getattr(self, name), kind)
-        _instance("sd_ratios", self.sd_ratios, Mapping)
-        if isinstance(self.catchability, Catchability):
-            assign(self, catchability=dict.fromkeys(self.stock.index_names, self.catchability))
-        _instance("catchability", self.catchability, Mapping)
-        for name in ("mean_correction", "instantaneous", "stochastic_reference"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise InputError(f"{name} must be True or False: {getattr(self, name)!r}.")
-            assign(self, **{name: bool(getattr(self, name))})
-        assign(
-            self,
-            has_default_k=self.K is None,
-            r=prior("r", self.r),
-            K=self._wide_k() if self.K is None else prior("K", self.K),
-            sigma_process=number_or_prior("sigma_process", self.sigma_process),
-            initial_depletion=number_or_prior(
-                "initial_depletion", self.initial_depletion, ends="(]"
-            ),
-            **{name: _instances(name, getattr(self, name), kind) for name, kind in LISTS.items()},
-            catchability=FrozenMap(
-                {
-                    name: _instance(f"catchability[{name!r}]", option, Catchability)
-                    for name, option in self.catchability.items()
-                }
-            ),
-            sd_ratios=each("sd_ratios", self.sd_ratios, prior),
-        )
-        if self.sigma_obs is not None:
-            assign(self, sigma_obs=each("sigma_obs", self.sigma_obs, number_or_prior))
-        if self.msy is not None:
-            assign(self, msy=prior("msy", self.msy))
-            if not isinstance(self.K, LogUniform):
-                raise InputError(
-                    "r and msy together decide K, so it cannot have a prior of its own. Leave one "
-                    "out, or give K only bounds, as priors.LogUniform(lower, upper)."
-                )
-        self._check_limits()
+        super().__post_init__()
         assign(self, design=design(self))
-        sd_ratios(self)
-
-    @property
-    def midpoint(self) -> float:
-        """How far through a step the biomass is that grows and is fished (internal)."""
-        return 0.5 if self.instantaneous else 0.0
-
-    @property
-    def effects(self) -> tuple[Effect, ...]:
-        """The options that multiply r or q (internal)."""
-        options = (option for name in LISTS for option in getattr(self, name))
-        return tuple(option for option in options if isinstance(option, Effect))
-
-    def with_effects(self, change: Callable[[Effect], Effect | None]) -> dict[str, Any]:
-        """Return the arguments that hold effects, each changed or left out (internal)."""
-        names = [name for name, kind in LISTS.items() if issubclass(kind, Effect)]
-        return {name: list(filter(None, map(change, getattr(self, name)))) for name in names}
-
-    def _wide_k(self) -> Prior:
-        yearly = np.bincount(self.stock.year - self.stock.year[0], weights=self.stock.catch)
-        if not yearly.max() > 0:
-            raise InputError("Every catch is zero, so nothing sets K's scale. Give a prior for K.")
-        return LogUniform(*(float(yearly.max()) * times for times in DEFAULT_K_RANGE))
-
-    def _check_limits(self) -> None:
-        if self.recruitment_limit is not None:
-            phi = self.production.phi
-            lowest_phi = phi.support[0] if isinstance(phi, Prior) else phi
-            limit = number("recruitment_limit", self.recruitment_limit, 0, ends="(]")
-            if limit > lowest_phi:
-                raise InputError(
-                    f"recruitment_limit ({limit:g}) is above Bmsy/K ({lowest_phi:.3g}), which "
-                    "would move the reference points. Lower it, or keep phi above it."
-                )
-            assign(self, recruitment_limit=limit)
-        if self.harvest_limit is not None:
-            assign(self, harvest_limit=number("harvest_limit", self.harvest_limit, 0, 1, "(]"))
-        if self.depletion_limits is not None:
-            limits = sequence("depletion_limits", self.depletion_limits)
-            if len(limits) != 2:
-                raise InputError("depletion_limits must be a pair, such as (0.02, 1.1).")
-            lower = number("The lower of depletion_limits", limits[0], 0)
-            upper = number("The upper of depletion_limits", limits[1], lower, ends="(]")
-            assign(self, depletion_limits=(lower, upper))
 
     def arguments(self) -> dict[str, Any]:
-        """Return the arguments that make this model again (internal)."""
-        given = {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+        """Return what makes this model again: its preset's arguments, or its own (internal)."""
+        if self.recipe:
+            return {"stock": self.stock, **self.recipe.arguments}
+        given = {name: getattr(self, name) for name in ("stock", *SETTINGS)}
         return given | {"K": None} if self.has_default_k else given
+
+    def argument_names(self) -> list[str]:
+        """Return the names that `replace` takes (internal)."""
+        return _argument_names(self.recipe.preset if self.recipe else Model)
 
     def replace(self, **changes: Any) -> Model:
         """Return the model with some arguments changed.
 
-        A K prior that was left to its default is worked out again for a new stock.
+        For a preset's model, this is the preset called again with those changes: its priors follow
+        a new stock, `r` means what it means to the preset, and the preset's own arguments may be
+        changed too. For any other, only a K prior that was left to its default follows the stock.
         """
-        arguments = self.arguments()
-        for name in changes:
-            if name not in arguments:
-                raise unknown_name("model setting", name, arguments)
-        return Model(**(arguments | changes))
+        for name in changes.keys() - self.argument_names():
+            raise unknown_name("model setting", name, self.argument_names())
+        return (self.recipe.preset if self.recipe else Model)(**self.arguments() | changes)
+
+    def frozen(self) -> Model:
+        """Return the same priors with no memory of a preset, so `replace` changes nothing else."""
+        model = self.with_recipe(None)
+        assign(model, has_default_k=False)
+        return model
+
+    def with_recipe(self, recipe: Recipe | None) -> Model:
+        """Return the same priors, as made by this call of a preset (internal)."""
+        model = object.__new__(Model)
+        vars(model).update(vars(self), recipe=recipe)
+        return model
+
+    def on_data(self, stock: Stock, **settings: Any) -> Model:
+        """Return the model on more or fewer data, with its settings made to suit (internal).
+
+        A preset makes its own choices again. Otherwise K keeps its prior, even a default one.
+        """
+        if self.recipe is None:
+            return self.replace(stock=stock, K=self.K, **settings)
+        given = settings.keys() & self.recipe.arguments
+        return self.replace(stock=stock, **{name: settings[name] for name in given})
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -277,14 +163,34 @@ class Model:
 
     def describe(self) -> pd.DataFrame:
         """Return every assumption, prior and penalty in force, defaults included, as text."""
-        import pandas as pd
-
-        lines = _describe.assumptions(self)
+        lines = [("preset", str(self.recipe))] if self.recipe else []
+        lines += described(self, self.design)
         return pd.DataFrame(lines, columns=["item", "setting"]).set_index("item")
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the settings, without the stock, as the ``[model]`` table of a TOML file."""
-        return to_settings(self)
+        """Return the settings, without the stock, as the ``[model]`` table of a TOML file.
+
+        For a preset's model these are the preset, its edition and its arguments. The priors that
+        it chose are in ``model.frozen().to_dict()``.
+        """
+        if self.recipe is None:
+            return to_settings({name: getattr(self, name) for name in SETTINGS})
+        return recipe_settings(self.recipe)
+
+    def saved(self) -> dict[str, Any]:
+        """Return the stock, the priors and any recipe as plain data, for a file (internal)."""
+        recipe = {"recipe": self.to_dict()} if self.recipe else {}
+        return {"stock": self.stock.to_dict(), "model": self.frozen().to_dict(), **recipe}
+
+    @classmethod
+    def from_saved(cls, attributes: Mapping[Any, str]) -> Model:
+        """Make a model from what `saved` returned, with each part as JSON text (internal)."""
+        stock = Stock.from_dict(json.loads(attributes["stock"]))
+        with quietly():  # its warnings were given when it was made
+            model = cls.from_dict(stock, json.loads(attributes["model"]))
+            if "recipe" not in attributes:
+                return model
+            return model.with_recipe(cls.from_dict(stock, json.loads(attributes["recipe"])).recipe)
 
     @classmethod
     def from_dict(
@@ -298,20 +204,18 @@ class Model:
             The data.
         settings : mapping
             The settings. An unknown key is an error. With ``preset``, the name of one of
-            `bayesbdm.presets`, the others are its arguments.
+            `bayesbdm.presets`, the others are its arguments, and ``without`` lists those that
+            are None.
         library : path or list of paths, optional
             Your own TOML files of named priors.
         """
-        valid = [f.name for f in dataclasses.fields(cls) if f.init and f.name != "stock"]
         if not isinstance(settings, Mapping) or "preset" not in settings:
-            return cls(stock, **from_settings(settings, valid, library))
-        presets = PROVIDERS["presets"]()
-        rest, names = dict(settings), ["recommended", "jabba", "spict"]
-        if (name := rest.pop("preset")) not in names:
-            raise unknown_name("preset", name, names)
-        own = [*inspect.signature(preset := getattr(presets, name)).parameters][1:-1]
-        arguments = from_settings(rest, list(dict.fromkeys([*valid, *own])), library)
-        return preset(stock, **{"r": None} | arguments)
+            return cls(stock, **from_settings(settings, SETTINGS, library))
+        rest, presets = dict(settings), PROVIDERS["presets"]().PRESETS
+        if (name := rest.pop("preset")) not in list(presets):
+            raise unknown_name("preset", name, presets)
+        valid = _argument_names(presets[name])[1:]
+        return presets[name](stock, **{"r": None} | preset_arguments(rest, valid, library))
 
     def to_pymc(self, name: str = "", *, coordinates: str = "tuned", **parameters: Any) -> pm.Model:
         """Return the model as a generative PyMC model, to inspect, simulate from or extend.
@@ -334,6 +238,8 @@ class Model:
 
     def with_parameter(self, name: str, value: Any) -> Model:
         """Return the model with one parameter's value or prior changed (internal)."""
+        if self.recipe:
+            return self.frozen().with_parameter(name, value)
         if name == "rho":
             return self.replace(process=dataclasses.replace(self.process, rho=value))
         if name == "sigma_catch":
@@ -348,16 +254,19 @@ class Model:
         return self.replace(production=type(self.production)(value))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return remade_quietly, (self.arguments(),)
+        return remade_quietly, (self.with_recipe(None).arguments(), self.recipe)
 
-    def __repr__(self) -> str:
-        return _describe.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return _describe.as_html(self)
+    def display(self) -> Display:
+        heading = f"Model of {self.stock.name}, {self.stock.label(0)} to {self.stock.label(-1)}"
+        return Display(heading, list(self.describe()["setting"].items()))
 
 
-def remade_quietly(arguments: dict[str, Any]) -> Model:
+def _argument_names(maker: Callable[..., Model]) -> list[str]:
+    own = inspect.signature(maker).parameters.values()
+    return list(dict.fromkeys([*(p.name for p in own if p.kind != p.VAR_KEYWORD), *SETTINGS]))
+
+
+def remade_quietly(arguments: dict[str, Any], recipe: Recipe | None = None) -> Model:
     """Make a model again, without the warnings that it gave the first time."""
     with quietly():
-        return Model(**arguments)
+        return Model(**arguments).with_recipe(recipe)

@@ -3,4 +3,6 @@
 from bayesbdm.presets.other_tools import jabba, phi_from_shape, spict
 from bayesbdm.presets.recommended_model import recommended
 
+PRESETS = {preset.__name__: preset for preset in (recommended, jabba, spict)}
+
 __all__ = ["jabba", "phi_from_shape", "recommended", "spict"]

@@ -18,7 +18,7 @@ from bayesbdm.model import (
 )
 from bayesbdm.model.curves import shape_power
 from bayesbdm.model.values import number_or_prior, prior
-from bayesbdm.presets.common import built, has_se, yearly_catches
+from bayesbdm.presets.common import built, by_index, catches_of, has_se, recipe_of
 from bayesbdm.priors import InverseGamma, LogNormal, LogUniform, Prior, Uniform, Variance
 from bayesbdm.priors.tabulated import transformed
 
@@ -27,7 +27,12 @@ _ANY_RATIO = LogNormal(median=1, sdlog=2)
 
 
 def jabba(
-    stock: Stock, r: Prior | str | None = None, K: Prior | None = None, **overrides: Any
+    stock: Stock,
+    r: Prior | str | None = None,
+    K: Prior | None = None,
+    *,
+    edition: int = 1,
+    **overrides: Any,
 ) -> Model:
     """Return the model of JABBA 2.3's defaults (Winker et al. 2018).
 
@@ -39,13 +44,16 @@ def jabba(
         Per year. JABBA's default is lognormal with median 0.2 and log-scale SD 0.5.
     K : Prior, optional
         In the catch's unit. By default lognormal, with median 8 times the largest catch and CV 1.
+    edition : int, default 1
+        Which edition of the preset's assumptions. An edition never changes.
     **overrides
         Any keyword of `Model`, in place of JABBA's choice.
     """
-    catches, known = yearly_catches(stock, "jabba"), has_se(stock)
+    recipe = recipe_of(jabba, 1, overrides, r=r, K=K, edition=edition)
+    catches, known = catches_of(stock, recipe), has_se(stock)
     chosen: dict[str, Any] = {
-        "r": LogNormal(median=0.2, sdlog=0.5) if r is None else r,
-        "K": LogNormal(median=8 * float(catches.max()), cv=1) if K is None else K,
+        "r": LogNormal(median=0.2, sdlog=0.5),
+        "K": LogNormal(median=8 * catches.largest(true=True), cv=1),
         "production": Schaefer(),
         "initial_depletion": LogNormal(median=0.9, cv=0.25),
         "sigma_process": Variance(InverseGamma(4, 0.01)).truncated(upper=0.2),
@@ -53,12 +61,11 @@ def jabba(
         "depletion_limits": (0.02, 1.3),
         "mean_correction": False,
     }
-    if "msy" in overrides and K is None:
+    if overrides.get("msy") is not None:
         del chosen["K"]
     if stock.index_names:
-        stated = overrides.get("sigma_obs")
+        own = by_index(stock, recipe.arguments.get("sigma_obs"))
         extra = Variance(InverseGamma(0.001, 0.001)).truncated(upper=1)
-        own = stated if isinstance(stated, Mapping) else dict.fromkeys(known, stated)
         extras = {name: extra for name in known if isinstance(own.get(name), float | int | None)}
         chosen["sigma_obs"] = {name: 0.1 for name in known if not known[name]} or None
         chosen["observation"] = ObservationError(
@@ -68,10 +75,10 @@ def jabba(
         # JABBA's bound of 1000 on q is for catches in units of their mean.
         scale = np.maximum(np.nanmean(stock.index_values, axis=0), 1)
         chosen["catchability"] = {
-            name: Catchability(q=Uniform(0, float(1000 * level / stock.catch.mean())))
+            name: Catchability(q=Uniform(0, float(1000 * level / np.nanmean(catches.true))))
             for name, level in zip(known, scale, strict=True)
         }
-    return built(stock, chosen, overrides)
+    return built(stock, recipe, chosen)
 
 
 def phi_from_shape(n: Prior) -> Prior:
@@ -98,6 +105,7 @@ def spict(
     sigma_fishing: Prior | float | None = None,
     sigma_catch: Prior | float | None = None,
     sigma_obs: Prior | float | Mapping[str, Prior | float] | None = None,
+    edition: int = 1,
     **overrides: Any,
 ) -> Model:
     """Return the model of SPiCT (Pedersen and Berg 2017).
@@ -123,32 +131,35 @@ def spict(
         The log-scale SDs of a year's change in F, and of a step's catch.
     sigma_obs : Prior, float, or mapping of those by index name, optional
         The log-scale SD of each index.
+    edition : int, default 1
+        Which edition of the preset's assumptions. An edition never changes.
     **overrides
         Any other keyword of `Model`, in place of SPiCT's choice.
     """
-    catches = yearly_catches(stock, "spict")
-    given: Any = sigma_obs if isinstance(sigma_obs, Mapping) else {}
-    if sigma_obs is not None and not given:
-        given = dict.fromkeys(stock.index_names, sigma_obs)
+    own: dict[str, Any] = {"r": r, "production": production, "initial_depletion": initial_depletion}
+    own |= {"sigma_process": sigma_process, "sigma_fishing": sigma_fishing}
+    recipe = recipe_of(
+        spict, 1, overrides, **own, sigma_catch=sigma_catch, sigma_obs=sigma_obs, edition=edition
+    )
+    largest = catches_of(stock, recipe).largest(true=True)
     ratios = {}
     if sigma_catch is None and not {"fishing", "catch_error"} & overrides.keys():
         ratios["sigma_catch/sigma_fishing"] = _ANY_RATIO
     if sigma_obs is None and sigma_process != 0 and stock.index_names:
         ratios["sigma_extra/sigma_process"] = _ANY_RATIO
     walk = _ANY_SD if sigma_fishing is None else number_or_prior("sigma_fishing", sigma_fishing)
+    given = by_index(stock, recipe.arguments.get("sigma_obs"))
     chosen = {
-        "r": LogUniform(0.01, 2) if r is None else r,
-        "K": LogUniform(0.5 * float(catches.max()), 1000 * float(catches.max())),
+        "r": LogUniform(0.01, 2),
+        "K": LogUniform(0.5 * largest, 1000 * largest),
         "production": production or PellaTomlinson(phi_from_shape(LogNormal(median=2, sdlog=2))),
-        "initial_depletion": LogUniform(0.02, 2)
-        if initial_depletion is None
-        else initial_depletion,
-        "sigma_process": LogUniform(0.005, 1) if sigma_process is None else sigma_process,
-        "sigma_obs": dict.fromkeys(stock.index_names, _ANY_SD) | dict(given) or None,
+        "initial_depletion": LogUniform(0.02, 2),
+        "sigma_process": LogUniform(0.005, 1),
+        "sigma_obs": dict.fromkeys(stock.index_names, _ANY_SD) | given or None,
         "catch_error": CatchError(sd=LogUniform(0.005, 1) if sigma_catch is None else sigma_catch),
         "fishing": Fishing(sd=walk),
         "instantaneous": True,
         "sd_ratios": ratios,
         "mean_correction": False,
     }
-    return built(stock, chosen, overrides)
+    return built(stock, recipe, chosen, "sigma_obs")

@@ -1,7 +1,8 @@
 """The model that we recommend for a stock of your own. docs/presets.md gives the reasons."""
 
+import dataclasses
+import difflib
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from bayesbdm.arguments import number
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, warn
 from bayesbdm.model import Fishing, Hybrid, Model, ObservationError, Production
+from bayesbdm.model.recipe import immutable
 from bayesbdm.model.values import prior
-from bayesbdm.presets.common import built, has_se, yearly_catches
+from bayesbdm.presets.common import built, by_index, catches_of, has_se, recipe_of
 from bayesbdm.priors import Beta, LifeHistory, LogNormal, LogUniform, Prior
 from bayesbdm.priors.tabulated import transformed
 
@@ -24,6 +26,16 @@ _PHI_BY_ORDER = {
     "scorpaeniformes": 0.463,
 }
 _PHI_OTHERWISE = 0.405
+# The orders of fishes, of older and newer classifications, without their ending.
+_STEMS = """
+acanthur acipenser albul ami anguill argentin atherin aulop batrachoid belon beryc carang carcharhin
+centrarch ceratodont cetomim charac chimaer clupe coelacanth cyprin cyprinodont elop esoc gad
+gasteroste gobiesoc gobi gonorynch gymnot hexanch istiophor labr lamn lampr lepisoste lophi lutjan
+mugil myctoph myliobat myxin ophidi orectolob osmer osteogloss perc percops petromyzont pleuronect
+polymixi polypter prist raj rhinoprist saccopharyng salmon scombr scorpaen silur spar squal squatin
+stephanoberyc stomi synbranch syngnath tetraodont torpedin trachichthy ze
+"""
+_ORDERS = [f"{stem}iformes" for stem in _STEMS.split()]
 _TYPICAL_MATURITY = 4.0  # years
 
 # What was chosen by its score on assessed stocks; benchmarks/accuracy.py cross-validates that.
@@ -42,8 +54,10 @@ def _phi(order: str | None) -> Prior:
     if not isinstance(order, str | None):
         raise InputError(f'order must be a name, such as "Gadiformes", not {order!r}.')
     name = (order or "").strip().casefold()
-    if name.endswith("idae") or " " in name:
-        warn(f'{order!r} is not an order, such as "Gadiformes", so it does not inform Bmsy/K.')
+    if name and name not in _ORDERS:
+        nearest = difflib.get_close_matches(name, _ORDERS, n=1, cutoff=0.7)
+        hint = f" Did you mean {nearest[0].capitalize()!r}?" if nearest else ""
+        warn(f"{order!r} is not an order of fishes, so it does not inform Bmsy/K.{hint}")
     # An order's figure is for spawners in age-structured models, so it moves ours only half way.
     mean = CHOSEN["phi"] * math.sqrt(_PHI_BY_ORDER.get(name, _PHI_OTHERWISE) / _PHI_OTHERWISE)
     return Beta(mean=round(mean, 3), sd=0.08, lower=0.1, upper=0.7)
@@ -51,7 +65,7 @@ def _phi(order: str | None) -> Prior:
 
 def _growth_rate(r: Any, maturity: float | None, curve: Production) -> Prior:
     """Return the prior for the curve's r that gives Hmsy the prior of half of Schaefer's r."""
-    stated = r.r_prior() if isinstance(r, LifeHistory) else prior("r", r)
+    stated = prior("r", r)
     if isinstance(r, str) and maturity is not None and r in ("high", "medium", "low", "very_low"):
         assert isinstance(stated, LogNormal)
         # A class is coarse, so it is met half way by Hmsy = 0.55 / age at maturity.
@@ -72,9 +86,7 @@ def _observation(stock: Stock, sigma_obs: Any) -> dict[str, Any]:
     """Estimate each index's SD, or an addition to its SEs, unless the user states the SD."""
     if not stock.index_names:
         return {}
-    stated = sigma_obs if isinstance(sigma_obs, Mapping) else {}
-    if sigma_obs is not None and not stated:
-        stated = dict.fromkeys(stock.index_names, sigma_obs)
+    stated = by_index(stock, sigma_obs)
     open_ = {name: known for name, known in has_se(stock).items() if name not in stated}
     whole = {name: LogNormal(median=0.3, sdlog=0.6) for name in open_ if not open_[name]}
     extra = {name: LogNormal(median=0.2, sdlog=0.7) for name in open_ if open_[name]}
@@ -90,6 +102,7 @@ def recommended(
     *,
     age_at_maturity: float | None = None,
     order: str | None = None,
+    edition: int = 1,
     **overrides: Any,
 ) -> Model:
     """Return the model that came closest to full assessments of real stocks.
@@ -110,16 +123,23 @@ def recommended(
         and lowers the r of a resilience class.
     order : str, optional
         The taxonomic order, such as "Gadiformes", which moves the prior for Bmsy/K.
+    edition : int, default 1
+        Which edition of the preset's assumptions. An edition never changes.
     **overrides
         Any keyword of `Model`, in place of the preset's choice. A prior for `K` replaces that for
         MSY.
     """
-    catches = yearly_catches(stock, "recommended")
+    own = {"r": r, "age_at_maturity": age_at_maturity, "order": order, "edition": edition}
+    recipe = recipe_of(recommended, 1, overrides, **own)
+    catches = catches_of(stock, recipe)
     if r is None:
         raise InputError('r has no default. Give a prior, or a resilience class such as "medium".')
     maturity = age_at_maturity
-    if maturity is None and isinstance(r, LifeHistory):
-        maturity = r.medians().get("a50", [None])[0]
+    if isinstance(r, LifeHistory):
+        maturity = r.medians().get("a50", [None])[0] if maturity is None else maturity
+        r = r.r_prior()
+        age = {} if maturity is None else {"age_at_maturity": immutable("age", maturity)}
+        recipe = dataclasses.replace(recipe, implied={"r": r, **age})
     if maturity is not None:
         maturity = number("age_at_maturity, in years,", maturity, 0, 100, "(]")
     curve = overrides.get("production", Hybrid(_phi(order)))
@@ -141,9 +161,8 @@ def recommended(
         ),
         "fishing": Fishing(sd=sd, rho=CHOSEN["fishing_rho"], level=level, df=4),
         "mean_correction": False,
-        **_observation(stock, overrides.pop("sigma_obs", None)),
+        **_observation(stock, recipe.arguments.get("sigma_obs")),
     }
     if isinstance(overrides.get("K"), LogUniform | None):
-        largest = float(np.sort(catches[catches > 0])[-5:].mean())
-        chosen["msy"] = LogNormal(median=CHOSEN["msy"] * largest, sdlog=0.5)
-    return built(stock, chosen, overrides)
+        chosen["msy"] = LogNormal(median=CHOSEN["msy"] * catches.peak(), sdlog=0.5)
+    return built(stock, recipe, chosen, "r", "sigma_obs")

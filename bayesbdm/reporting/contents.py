@@ -15,6 +15,7 @@ from bayesbdm.diagnostics import Checks, check
 from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.management import Advice, Evaluation, Projection, catch_options
 from bayesbdm.management.limits import biomass_limit
+from bayesbdm.model.catches import Catches
 from bayesbdm.results import Ensemble, Fit, Result
 from bayesbdm.results.comparison import Comparison
 from bayesbdm.results.standing import Standing, checked_biomass
@@ -212,10 +213,8 @@ class Contents:
 
     @cached_property
     def yearly_catch(self) -> pd.Series:
-        """The reported catch of each whole year."""
-        stock = self.fit.stock
-        years = pd.Series(stock.catch).groupby(np.array(stock.year))
-        return years.sum()[years.count() == stock.steps_per_year]
+        """The reported catch of each year that is whole and known."""
+        return Catches.of(self.fit).by_year()
 
     @property
     def misreported(self) -> bool:

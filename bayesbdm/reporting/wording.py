@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayesbdm.display import rounded
 from bayesbdm.results import comparison
-from bayesbdm.results.result import rounded
 from bayesbdm.results.wording import percent
 
 MISSING = "\N{EN DASH}"

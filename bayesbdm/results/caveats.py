@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from bayesbdm.model.catches import Catches
+from bayesbdm.results.posterior import Posterior
+from bayesbdm.results.standing import Standing
 from bayesbdm.results.statistics import Array, quadrant_shares
-
-if TYPE_CHECKING:
-    from bayesbdm.results.fit import Fit
 
 _REMEDY = "The recommended preset (presets.recommended) has priors that are scaled to the stock."
 _SHELF = 3  # MSY over the largest yearly catch, from which fishing leaves no mark on the stock
@@ -28,10 +28,10 @@ def _shift(status: dict[str, Array], kept: Any) -> float:
     return float(moved.abs().max())
 
 
-def caveats(fit: Fit) -> Iterator[str]:
+def caveats(fit: Posterior) -> Iterator[str]:
     """Yield a sentence for each bound that the verdict rests on."""
-    status, draws = fit.status_draws(year=fit.verdict_year()), fit.scalar_draws()
-    largest = np.bincount(fit.stock.year - fit.stock.year[0], fit.stock.catch).max()
+    status, draws = Standing(fit).draws, fit.scalar_draws()
+    largest = Catches.of(fit).largest(true=True)
     for name, prior in fit.priors_in_force.items():
         position, (lower, upper) = prior.cdf(draws[name]), prior.support
         if name == "K" and upper > 10 * lower > 0 and upper < np.inf:

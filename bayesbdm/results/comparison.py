@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -10,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from bayesbdm.arguments import sequence
+from bayesbdm.display import Display, Displayed, figure
 from bayesbdm.errors import InputError
 from bayesbdm.files import PathLike
-from bayesbdm.results.result import Result, rounded
+from bayesbdm.results.result import Result
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.wording import percent_of
 
@@ -21,13 +21,11 @@ _SHOWN = ("r", "K", "msy", "b_msy", "h_msy", "depletion", "b_over_bmsy", "h_over
 
 def estimate(row: Any) -> str:
     """Return a row's median, with its interval in brackets."""
-    median, lower, upper = (
-        "0" if row[name] == 0 else rounded(row[name]) for name in ("median", "lower", "upper")
-    )
+    median, lower, upper = (figure(row[name]) for name in ("median", "lower", "upper"))
     return f"{median} ({lower}\N{EN DASH}{upper})"
 
 
-class Comparison:
+class Comparison(Displayed):
     """Runs to be set side by side, and never pooled. Get one from `bayesbdm.compare`.
 
     Its tables are those of a fit, stacked, with a ``run`` column. Each run's status is that of
@@ -140,12 +138,8 @@ class Comparison:
         """Return a line that says what this is (internal)."""
         return f"Comparison of {len(self._runs)} runs of {self._name}: medians and 90% intervals."
 
-    def __repr__(self) -> str:
-        return f"{self.heading()}\n{self.table().to_string()}"
-
-    def _repr_html_(self) -> str:
-        heading = f"<strong>{html.escape(self.heading())}</strong>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{self.table().to_html()}</div>'
+    def display(self) -> Display:
+        return Display(self.heading(), self.table())
 
 
 def compare(runs: Mapping[Any, Result] | Iterable[Result]) -> Comparison:

@@ -14,8 +14,9 @@ import pandas as pd
 from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
 from bayesbdm.errors import ConvergenceWarning, InputError, warn
+from bayesbdm.results.draws import Steps
 from bayesbdm.results.fit import Fit
-from bayesbdm.results.result import Result, Steps
+from bayesbdm.results.result import Result
 from bayesbdm.results.statistics import Array
 
 
@@ -84,7 +85,7 @@ class Ensemble(Result):
     @cached_property
     def stock(self) -> Stock:
         """The data of the shortest history. Where the fits' catches differ, their weighted mean."""
-        stocks = [fit.stock for fit in self._fits.values()]
+        stocks = [fit.stock for fit in self.members()]
         shortest = min(
             stocks, key=lambda s: (s.n_steps, -len(s.index_names), s.index_values.tobytes())
         )
@@ -96,35 +97,39 @@ class Ensemble(Result):
     @property
     def converged(self) -> bool:
         """Whether every fit converged."""
-        return all(fit.converged for fit in self._fits.values())
+        return all(fit.converged for fit in self.members())
+
+    def caveats(self) -> list[str]:
+        return list(dict.fromkeys(line for fit in self._fits.values() for line in fit.caveats()))
+
+    def members(self) -> list[Fit]:
+        return list(self._fits.values())
 
     @property
     def draw_weights(self) -> Array | None:
-        counts = np.array([len(fit.phi_draws()) for fit in self._fits.values()])
+        counts = np.array([len(fit.phi_draws()) for fit in self.members()])
         each = self._shares.to_numpy() / counts
         return None if np.allclose(each, each[0], atol=0) else np.repeat(each, counts)
 
     def scalar_draws(self) -> dict[str, Array]:
-        parts = [fit.scalar_draws() for fit in self._fits.values()]
+        parts = [fit.scalar_draws() for fit in self.members()]
         shared = [name for name in parts[0] if all(name in part for part in parts)]
         return {name: np.concatenate([part[name] for part in parts]) for name in shared}
 
     def series_draws(self, quantity: str, steps: Steps) -> Array:
         from_end = steps - self.stock.n_steps
-        parts = [
-            fit.series_draws(quantity, fit.stock.n_steps + from_end) for fit in self._fits.values()
-        ]
+        parts = [fit.series_draws(quantity, fit.stock.n_steps + from_end) for fit in self.members()]
         return np.concatenate(parts)
 
     def phi_draws(self) -> Array:
-        return np.concatenate([fit.phi_draws() for fit in self._fits.values()])
+        return np.concatenate([fit.phi_draws() for fit in self.members()])
 
     def _mixing(self) -> pd.DataFrame:
-        rows = pd.concat([fit._mixing() for fit in self._fits.values()]).groupby(level=0)
+        rows = pd.concat([fit._mixing() for fit in self.members()]).groupby(level=0)
         return rows.agg({"ess_bulk": "min", "ess_tail": "min", "r_hat": "max"})
 
     def unit_of(self, quantity: str, per: str) -> str:
-        return next(iter(self._fits.values())).unit_of(quantity, per)
+        return self.members()[0].unit_of(quantity, per)
 
     def heading(self) -> str:
         how = "equally" if self._shares.nunique() == 1 else "unequally"

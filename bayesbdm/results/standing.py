@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.errors import unknown_name
+from bayesbdm.results.draws import Draws, Time
 from bayesbdm.results.regions import regions
-from bayesbdm.results.result import Result, Time
 from bayesbdm.results.statistics import Array, interval, quadrant_shares
 
 BIOMASS_TIMES = ("start", "end")
@@ -24,15 +24,14 @@ def checked_biomass(biomass: Any) -> str:
     return biomass
 
 
-def reservations(result: Result) -> list[str]:
+def reservations(result: Any) -> list[str]:
     """Return the result's caveats for a reader: without the remedies, which are for the analyst."""
     return [f"{caveat.partition('. ')[0].removesuffix('.')}." for caveat in result.caveats()]
 
 
-def _growth(result: Result, steps: Any) -> Array:
+def _growth(result: Draws, steps: Any) -> Array:
     """Return the biomass after each of some steps over that at its start, by draw and step."""
-    fits = getattr(result, "fits", {0: result}).values()
-    after = np.concatenate([fit.sampled["next_depletion"] for fit in fits])
+    after = np.concatenate([fit.sampled["next_depletion"] for fit in result.members()])
     path = np.column_stack(
         [result.series_draws("depletion", np.arange(result.stock.n_steps)), after]
     )
@@ -55,7 +54,7 @@ class Standing:
     """
 
     def __init__(
-        self, result: Result, time: Time = None, year: int | None = None, biomass: str = "start"
+        self, result: Draws, time: Time = None, year: int | None = None, biomass: str = "start"
     ) -> None:
         if time is None and year is None:
             year = result.verdict_year()
@@ -76,15 +75,15 @@ class Standing:
         """The period, and the time of its biomass where that is not the usual one."""
         return f"{self.label}, with biomass at its end" if self.at_end else self.label
 
-    def status(self, prob: float) -> pd.DataFrame:
+    def status(self, prob: float, per: str = "year") -> pd.DataFrame:
         """Return the table of `Result.status`."""
-        table = self.result._describe(self.draws, prob, "year")
+        table = self.result._describe(self.draws, prob, per)
         times = [self.biomass_label if name in _SIZES else self.label for name in table.index]
         return table.assign(time=times)
 
-    def summary(self, prob: float) -> pd.DataFrame:
+    def summary(self, prob: float, per: str = "year") -> pd.DataFrame:
         """Return the table of `Result.summary`."""
-        table = self.result._describe(self.result.scalar_draws() | self.draws, prob, "year")
+        table = self.result._describe(self.result.scalar_draws() | self.draws, prob, per)
         return table.drop(columns="unit").join(self.result._mixing()).join(table["unit"])
 
     def table_of_draws(self) -> pd.DataFrame:
@@ -110,9 +109,10 @@ class Standing:
     def track(self, x: str) -> pd.DataFrame:
         """Return those medians by year. In its own year they are the `point`."""
         result = self.result
-        track = pd.DataFrame(
-            {q: result.trajectory(q, by="year")["median"] for q in (x, "h_over_hmsy")}
-        )
+        track = pd.DataFrame()
+        for name in (x, "h_over_hmsy"):
+            years, draws = result._by(name, "year")
+            track[name] = pd.Series(interval(draws, 0.9, result.draw_weights)["median"], years)
         if self.at_end:
             lasts = np.searchsorted(result.stock.year, track.index, side="right") - 1
             track[x] = interval(self._left(x, lasts), 0.9, result.draw_weights)["median"]

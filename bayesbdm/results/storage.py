@@ -7,8 +7,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, quietly
+from bayesbdm.errors import InputError
 from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results.fit import Fit
@@ -49,17 +48,13 @@ def read_tree(path: PathLike, kind: str, version: int) -> xr.DataTree:
 
 def fit_from_tree(tree: xr.DataTree) -> Fit:
     """Return the fit that `build_tree` made a tree from."""
-    stock, settings, record, sampled, added = (
-        json.loads(tree.attrs[name]) for name in ("stock", "model", "record", "sampled", "added")
-    )
-    with quietly():  # its warnings were given when the model was made
-        model = Model.from_dict(Stock.from_dict(stock), settings)
+    record, sampled, added = (json.loads(tree.attrs[key]) for key in ("record", "sampled", "added"))
     posterior = tree["posterior"].to_dataset()
     groups = json.loads(tree.attrs.get("added_groups", "{}"))
     lists = {name: tuple(record.get(name, ())) for name in ("attempts", "added_terms", "replaced")}
     statistics = tree["sample_stats"].data_vars
     return Fit(
-        model,
+        Model.from_saved(tree.attrs),
         {name: posterior[name].to_numpy() for name in sampled},
         {str(name): values.to_numpy() for name, values in statistics.items()},
         Record(**record | lists),

@@ -7,7 +7,7 @@ import dataclasses
 import json
 import sys
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,18 +15,17 @@ import xarray as xr
 from bayesbdm.files import PathLike, write
 from bayesbdm.model import quantities
 from bayesbdm.model.density import log_likelihood
+from bayesbdm.model.indices import simulate_each
 from bayesbdm.model.simulate import prior_indices, prior_parameters, simulate_paths
+from bayesbdm.results.posterior import Posterior
 from bayesbdm.results.statistics import Array
 from bayesbdm.version import __version__
-
-if TYPE_CHECKING:
-    from bayesbdm.results.fit import Fit
 
 FORMAT_VERSION = 1
 _SAMPLE = ("chain", "draw")
 
 
-def _group(fit: Fit, arrays: dict[str, Any], dimensions: Any = None) -> xr.Dataset:
+def _group(fit: Posterior, arrays: dict[str, Any], dimensions: Any = None) -> xr.Dataset:
     """Label arrays that are by chain and draw."""
     dimensions = dimensions or partial(quantities.dimensions, fit.model)
     group = xr.Dataset({name: ((*_SAMPLE, *dimensions(name)), v) for name, v in arrays.items()})
@@ -35,7 +34,7 @@ def _group(fit: Fit, arrays: dict[str, Any], dimensions: Any = None) -> xr.Datas
     return group.assign_coords({name: labels[str(name)] for name in group.dims})
 
 
-def _posterior(fit: Fit, compact: bool) -> xr.Dataset:
+def _posterior(fit: Posterior, compact: bool) -> xr.Dataset:
     draws = dict(fit.sampled)
     if not compact:
         draws |= fit.derived | quantities.status(fit.model, draws, fit.h_msy_over_r)
@@ -47,7 +46,7 @@ def _posterior(fit: Fit, compact: bool) -> xr.Dataset:
     return group if fit._added is None else group.merge(fit._added)
 
 
-def _prior(fit: Fit) -> dict[str, xr.Dataset]:
+def _prior(fit: Posterior) -> dict[str, xr.Dataset]:
     """Return draws from the stated priors, and the indices that they lead to."""
     model, rng = fit.model, fit.generator(2)
     draws, groups = prior_parameters(model, len(fit.sampled["r"]), rng), {}
@@ -63,7 +62,7 @@ def _prior(fit: Fit) -> dict[str, xr.Dataset]:
     return groups | {"prior": _group(fit, kept)}
 
 
-def _log_prior(fit: Fit) -> xr.Dataset:
+def _log_prior(fit: Posterior) -> xr.Dataset:
     """Return the log density of the stated priors, summed over each variable's members."""
     totals: dict[str, Any] = {}
     for label, values in fit.log_priors().items():
@@ -72,7 +71,7 @@ def _log_prior(fit: Fit) -> xr.Dataset:
     return _group(fit, totals, lambda _: ())
 
 
-def _labels(fit: Fit) -> dict[str, Any]:
+def _labels(fit: Posterior) -> dict[str, Any]:
     seen = fit.model.design.observations
     return {
         "observation": np.arange(len(seen.step)),
@@ -81,15 +80,17 @@ def _labels(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _of_indices(fit: Fit, values: Array) -> xr.Dataset:
+def _of_indices(fit: Posterior, values: Array) -> xr.Dataset:
     return _group(fit, {"abundance": values}, lambda _: ["observation"]).assign_coords(_labels(fit))
 
 
-def _index_groups(fit: Fit) -> dict[str, xr.Dataset]:
+def _index_groups(fit: Posterior) -> dict[str, xr.Dataset]:
     observed = {"abundance": ("observation", fit.model.design.observations.value)}
     return {
         "observed_data": xr.Dataset(observed, _labels(fit)),
-        "posterior_predictive": _of_indices(fit, fit.by_chain(fit.predictive_draws())),
+        "posterior_predictive": _of_indices(
+            fit, fit.by_chain(simulate_each(fit.model, fit.sampled, fit.generator(1)))
+        ),
         "log_likelihood": _of_indices(fit, fit.by_chain(log_likelihood(fit.model, fit.sampled))),
     }
 
@@ -99,7 +100,7 @@ def _add(groups: dict[str, Any], group: str, name: str, values: Any, years: dict
     groups[group] = groups.get(group, xr.Dataset()).assign({name: variable})
 
 
-def _attributes(fit: Fit) -> dict[str, Any]:
+def _attributes(fit: Posterior) -> dict[str, Any]:
     """Return the data, the settings and the record as text, since netCDF takes no nesting."""
     record = dataclasses.asdict(fit.record)
     if not record["replaced"]:
@@ -108,8 +109,7 @@ def _attributes(fit: Fit) -> dict[str, Any]:
         "bayesbdm_format": "fit",
         "format_version": FORMAT_VERSION,
         "bayesbdm_version": __version__,
-        "stock": json.dumps(fit.stock.to_dict()),
-        "model": json.dumps(fit.model.to_dict()),
+        **{name: json.dumps(part) for name, part in fit.model.saved().items()},
         "record": json.dumps(record),
         "sampled": json.dumps(list(fit.sampled)),
         "added": json.dumps([] if fit._added is None else list(fit._added.data_vars)),
@@ -117,7 +117,7 @@ def _attributes(fit: Fit) -> dict[str, Any]:
     }
 
 
-def build_tree(fit: Fit, compact: bool = False) -> xr.DataTree:
+def build_tree(fit: Posterior, compact: bool = False) -> xr.DataTree:
     """Return a fit's groups. A compact tree has only those that the rest follow from."""
     if not compact and fit._saved_tree is not None:
         # What was saved stays as it is; groups that its version did not write are added.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesbdm.model.beliefs import Belief, sd_ratios
+from bayesbdm.model.beliefs import Belief
 from bayesbdm.model.effects import Parameter
 from bayesbdm.model.specification import Model
 from bayesbdm.sampler.kernel import layout
@@ -103,7 +103,7 @@ def _beliefs(model: Model, quantities: Quantities, priors: PriorWriter) -> Itera
     if model.design.on_msy is not None:  # K is then flat on the log scale
         msy = quantities.add([(1.0, [*quantities.h_msy, *quantities.capacity, (LOG, PHI, 1)])])
         yield _of_log(msy, model.design.on_msy, priors)
-    for _, above, below, belief in sd_ratios(model):
+    for _, above, below, belief in model.design.sd_ratios:
         ratio = quantities.add([(1.0, [quantities.log_of(above), quantities.log_of(below, -1)])])
         yield _of_log(ratio, belief, priors)
     if model.design.fished is not None and model.instantaneous:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.model import Model
+from bayesbdm.errors import InputError, quietly, unknown_name
+from bayesbdm.model import Model, Schaefer
 from bayesbdm.model.production import Shaped
 from bayesbdm.model.values import prior
 from bayesbdm.priors import LogNormal
@@ -78,7 +78,7 @@ def labelled(axis: str, values: Any) -> dict[Label, Any]:
 
 def checked_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, dict[Label, Any]]:
     """Return each axis's values by label, refusing axes that cannot act."""
-    valid = [*SHORTHANDS, *model.arguments()]
+    valid = [*SHORTHANDS, *model.argument_names()]
     for name in axes:
         if name not in valid:
             raise unknown_name("axis", name, valid)
@@ -118,6 +118,11 @@ def cell_model(model: Model, settings: Mapping[str, Any]) -> Variant:
             )
         changes["production"] = type(curve)(phi=settings["phi"])
     if parts := {name.removeprefix("r_"): settings[name] for name in _R_PARTS if name in settings}:
+        if model.recipe:  # a preset converts r for its curve, except for Schaefer's
+            model = model.replace(**changes)
+            with quietly():
+                stated = model.replace(production=Schaefer(), recruitment_limit=None).r
+            changes = {**model.recipe.implied, "r": stated} if model.recipe else {}
         changes["r"] = _moved(changes.get("r", model.r), parts)
     return selected(
         model.replace(**changes), {k: settings[k] for k in ["indices"] if k in settings}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError
+from bayesbdm.errors import InputError, quietly
 from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
@@ -16,6 +17,7 @@ from bayesbdm.results.comparison import Comparison
 from bayesbdm.studies.study import base_model, fit_all, sampler_settings
 from bayesbdm.studies.subset import Variant, subset, with_warnings
 
+_ABSENT = object()  # an argument that a preset was not given
 Change = tuple[str, dict[str, Any]]
 
 
@@ -28,7 +30,10 @@ def _on_indices(model: Model, names: list[str]) -> Model:
     if set(names) == set(model.stock.index_names):
         return model
     try:
-        return with_warnings(lambda: subset(model, indices=names)).model
+        with quietly():
+            found = subset(model, indices=names).model
+            # A default K follows the catches, and is no change of its own.
+            return found.replace(K=None) if model.has_default_k and not model.recipe else found
     except InputError:
         return model
 
@@ -47,44 +52,62 @@ def _data_changes(old: Stock, new: Stock) -> Iterator[Change]:
     yield f"data {since}to {new.label(-1)}", {"stock": new}
 
 
+def _call(model: Model) -> dict[str, Any]:
+    """Return the arguments that make a model, with the function that takes them as "preset"."""
+    return {"preset": model.recipe.preset if model.recipe else Model} | model.arguments()
+
+
+def _made(call: dict[str, Any]) -> Variant:
+    given = {name: value for name, value in call.items() if value is not _ABSENT}
+    return Variant(given.pop("preset")(**given))
+
+
+def _setting_changes(start: Model, goal: Model, stock: Stock) -> Iterator[Change]:
+    """Yield each argument that differs. Between unlike presets, those are the priors themselves."""
+    before, after = _call(start), _call(goal)
+    if before["preset"] is not after["preset"]:
+        if start.recipe:  # its priors have followed the data this far
+            with quietly(), contextlib.suppress(InputError):
+                start = start.replace(stock=stock)
+        before, after = _call(start.frozen()), _call(goal.frozen())
+        yield "", before | {"stock": stock}
+    elif not start.recipe and start.K == goal.K:  # though one is a default and the other stated
+        after["K"] = before["K"]
+    for name in dict.fromkeys([*after, *before]):
+        if name != "stock" and before.get(name, _ABSENT) != after.get(name, _ABSENT):
+            yield f"new {name}", {name: after.get(name, _ABSENT)}
+
+
 def _changes(old: Model, new: Model) -> Iterator[Change]:
     """Yield each change: indices that go, data, settings, and indices that come."""
     before, after = old.stock.index_names, new.stock.index_names
     shared = [name for name in after if name in before]
     start, goal = _on_indices(old, shared), _on_indices(new, shared)
-    # A default K follows the catches, and is no change of its own.
-    same_k = {"K": None} if old.has_default_k and new.has_default_k else {}
     if gone := [name for name in before if name not in shared]:
-        yield f"without {', '.join(gone)}", start.arguments() | same_k
+        yield f"without {', '.join(gone)}", _call(start)
     yield from _data_changes(start.stock, goal.stock)
-    for name, value in goal.arguments().items():
-        if name not in ("stock", *same_k) and getattr(goal, name) != getattr(start, name):
-            yield f"new {name}", {name: value}
+    yield from _setting_changes(start, goal, _renamed(goal.stock, old.stock))
     if come := [name for name in after if name not in shared]:
-        yield (
-            f"with {', '.join(come)}",
-            new.arguments() | {"stock": _renamed(new.stock, old.stock)},
-        )
-
-
-def _made(arguments: dict[str, Any]) -> Variant:
-    return Variant(Model(**arguments))
+        yield f"with {', '.join(come)}", _call(new) | {"stock": _renamed(new.stock, old.stock)}
 
 
 def steps(old: Model, new: Model) -> dict[str, Variant]:
     """Return the model after each change. One that cannot stand alone joins the next."""
     found: dict[str, Variant] = {}
-    current, arguments, waiting = old, old.arguments(), list[str]()
+    current, call, waiting = old, _call(old), list[str]()
     for name, change in _changes(old, new):
-        if arguments | change == arguments and not name.startswith("with"):
+        changed = change if "preset" in change else call | change
+        if changed == call and not name.startswith("with"):
             continue
-        arguments, waiting = arguments | change, [*waiting, name]
+        call, waiting = changed, [*waiting, name]
         try:
-            variant = with_warnings(partial(_made, arguments))
+            variant = with_warnings(partial(_made, call))
         except InputError:
             continue
         if variant.model != current:
-            found[f"+ {', '.join(waiting)}"], current, waiting = variant, variant.model, []
+            label = ", ".join(filter(None, waiting))
+            found[f"+ {label}"], current = variant, variant.model
+        waiting = []
     if found:
         found[next(reversed(found))] = Variant(new)
     return found
@@ -105,7 +128,8 @@ def bridge(
 
     The changes add up, in this order: indices dropped, catches revised, indices revised, years
     added, each argument of the model that differs, and indices added. The last run is `new`. A
-    change that cannot stand alone is made together with the next.
+    change that cannot stand alone is made together with the next. A preset's priors follow the
+    data at each step, so between two calls of one preset only its arguments count as changes.
 
     Parameters
     ----------

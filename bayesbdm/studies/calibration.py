@@ -12,7 +12,8 @@ from bayesbdm.errors import ConvergenceWarning, InputError, quietly, warn
 from bayesbdm.files import PathLike
 from bayesbdm.inference.fitting import checked_settings, fit
 from bayesbdm.model import Model, density, quantities
-from bayesbdm.model.simulate import Array, prior_parameters, simulate_fishery, simulate_indices
+from bayesbdm.model.indices import simulate_indices
+from bayesbdm.model.simulate import Array, prior_parameters, simulate_fishery
 from bayesbdm.results.statistics import effective_draws
 from bayesbdm.studies.runner import Task, model_inputs, run, study_seed
 
@@ -193,7 +194,7 @@ def calibrate(
     truth = model if truth is None else truth
     _check(model, truth)
     settings = checked_settings(model, method, draws=draws) | {"method": method}
-    work = partial(_replicate, model.replace(K=model.K), truth, settings)
+    work = partial(_replicate, model.frozen(), truth, settings)
     inputs = [model_inputs(model), model_inputs(truth), settings]
     count, seed = whole("replicates", replicates, 10, 100_000), study_seed(seed, folder)
     tasks = [Task(f"calibration {number}", work, inputs) for number in range(count)]

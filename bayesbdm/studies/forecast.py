@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayesbdm.model import Model, quantities
+from bayesbdm.model import Model, indices, quantities
 from bayesbdm.model.dynamics import Array
-from bayesbdm.model.simulate import prior_parameters, run_from, simulate_indices, true_catches
+from bayesbdm.model.simulate import prior_parameters, run_from, true_catches
 from bayesbdm.results import Fit
 from bayesbdm.results.statistics import interval
 
@@ -83,11 +83,16 @@ def predicted_indices(full: Model, fit: Fit, prob: float) -> pd.DataFrame:
     """
     seen, values = full.design.observations, continued(full, fit)
     rows = np.flatnonzero(observation_years(full) <= fit.stock.year[-1] + 1)
-    spread = interval(simulate_indices(full, values, fit.generator(_PURPOSE + 1))[:, rows], prob)
-    centre = np.median(quantities.log_location(full, values, np)[:, rows], axis=0)
-    table = pd.DataFrame(
-        {"predicted": np.exp(centre), "lower": spread["lower"], "upper": spread["upper"]}, rows
-    )
+    # The peel's own years show its fit. The year after goes on from the errors that it saw.
+    saw, known = _seen_rows(full, fit.model), np.full((len(values["r"]), len(seen.q)), np.nan)
+    known[:, saw] = indices.standard_residuals(full, values)[:, saw]
+    expected = indices.carried_on(full, np.zeros_like(known), known)
+    rng, size = fit.generator(_PURPOSE + 1), known.shape[:1]
+    drawn = indices.standard_errors(full, size, rng, known)
+    expected[:, saw], drawn[:, saw] = 0.0, indices.standard_errors(full, size, rng)[:, saw]
+    spread = interval(indices.readings(full, values, drawn)[:, rows], prob)
+    centre = np.median(indices.readings(full, values, expected)[:, rows], axis=0)
+    table = pd.DataFrame(spread, rows).assign(median=centre).rename(columns={"median": "predicted"})
     pair = seen.index * len(seen.qs) + seen.q
-    table.loc[~np.isin(pair[rows], pair[_seen_rows(full, fit.model)])] = np.nan
+    table.loc[~np.isin(pair[rows], pair[saw])] = np.nan
     return table

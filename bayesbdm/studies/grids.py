@@ -219,9 +219,10 @@ def grid(
     draws, tune, chains, cores, target_accept, method, time_limit : optional
         As in `bayesbdm.fit`, for each fit. With an executor, `cores` is 1 by default.
     **axes : list, or mapping by label
-        The values of each axis. An axis is any argument of `Model`, or one of: ``phi``, which is
-        Bmsy/K; ``r_mean``, ``r_median`` or ``r_sdlog``, which change that part of r's lognormal
-        prior, per year; and ``indices``, whose values are lists of index names.
+        The values of each axis. An axis is any argument of `Model.replace`, or one of: ``phi``,
+        which is Bmsy/K; ``r_mean``, ``r_median`` or ``r_sdlog``, which change that part of r's
+        lognormal prior, per year; and ``indices``, whose values are lists of index names. Each
+        cell of a preset's model is that preset called with the cell's values.
 
     Returns
     -------

@@ -183,7 +183,8 @@ def retrospective(
     """Fit a model to all its data, and again without the last 1, 2, ... calendar years.
 
     A peel removes those years' catches and index values, and any status prior, regime or block of
-    catchability that lies in them. K keeps the full model's prior.
+    catchability that lies in them. A preset works its priors out again from each peel's data. In
+    any other model, K keeps the full model's prior.
 
     Parameters
     ----------

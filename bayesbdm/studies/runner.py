@@ -38,7 +38,7 @@ from bayesbdm.files import PathLike, write
 from bayesbdm.inference.fitting import wants_progress
 from bayesbdm.model import Model
 from bayesbdm.studies.progress import Progress
-from bayesbdm.version import __version__
+from bayesbdm.version import code_digest
 
 MOST_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected
 SEED_FILE = "seed.json"
@@ -57,7 +57,7 @@ class Task:
         Called as ``function(seed=...)``. It must pickle, to go to another process.
     inputs : plain data
         All else that decides the result, as JSON could hold it. A saved result is used again only
-        if the name, the seed, these inputs and the package's version are the same.
+        if the name, the seed, these inputs and the code that computes are the same.
     """
 
     name: str
@@ -128,7 +128,7 @@ def fingerprint(inputs: Any) -> str:
 
 def model_inputs(model: Model) -> str:
     """Return a digest of a model's data and settings, for a task's inputs."""
-    return fingerprint([model.stock.to_dict(), model.to_dict()])
+    return fingerprint(model.saved())
 
 
 def task_seed(seed: int, name: str) -> int:
@@ -141,13 +141,20 @@ def study_seed(seed: int | None, folder: PathLike | None = None) -> int:
     if folder is None:
         return chosen_seed(seed)
     path = _folder(folder) / SEED_FILE
-    if seed is None and path.exists():
-        try:
-            seed = int(json.loads(path.read_bytes())["seed"])
-        except (OSError, ValueError, KeyError, TypeError):
+    try:
+        last = dict(json.loads(path.read_bytes())) if path.exists() else {}
+        seed = int(last["seed"]) if seed is None and path.exists() else seed
+    except (OSError, ValueError, KeyError, TypeError):
+        if seed is None:
             raise InputError(f"{path} is damaged. Give a seed, or remove the file.") from None
+        last = {}
+    if last and last.get("code") != code_digest():
+        warn(
+            f"The results in {path.parent} were computed by another version of bayesbdm, so they "
+            "are computed again. The old files stay as they are."
+        )
     seed = chosen_seed(seed)
-    write(path, json.dumps({"seed": seed}))
+    write(path, json.dumps({"seed": seed, "code": code_digest()}))
     return seed
 
 
@@ -173,7 +180,7 @@ class _Archive:
         if self.folder is None:
             return None
         readable = re.sub(r"[^A-Za-z0-9.]+", "-", task.name).strip("-.")[:60]
-        digest = fingerprint([__version__, self.seed, task.name, task.inputs])[:16]
+        digest = fingerprint([code_digest(), self.seed, task.name, task.inputs])[:16]
         return self.folder / f"{readable or 'task'}-{digest}{self.storage.suffix}"
 
     def load(self, task: Task) -> Outcome | None:

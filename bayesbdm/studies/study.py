@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
-import html
-from abc import ABC, abstractmethod
+import itertools
+import json
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,13 +15,14 @@ from typing import Any, Generic, Self, TypeVar
 import pandas as pd
 
 from bayesbdm.arguments import whole
+from bayesbdm.display import Display, Displayed
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.files import PathLike
 from bayesbdm.inference.fitting import checked_limit, checked_settings, fit_quietly, specification
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
+from bayesbdm.results.collection import fit_at, write_fits
 from bayesbdm.results.record import versions_in_use
-from bayesbdm.results.result import rounded
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.storage import load
 from bayesbdm.studies.runner import Storage, Task, model_inputs, run, study_seed
@@ -199,7 +201,7 @@ def fit_all(
     return runs, seed
 
 
-class Study(ABC, Generic[Key]):
+class Study(Displayed, Generic[Key]):
     """Fits of a model's variants.
 
     Attributes
@@ -242,9 +244,13 @@ class Study(ABC, Generic[Key]):
 
     def save(self, path: PathLike) -> None:
         """Write the study, with all its fits, as one netCDF file that `bayesbdm.load` reads."""
-        from bayesbdm.studies.storage import save_study
-
-        save_study(self, path, *self._saved_too())
+        runs = [
+            {"key": key, "name": run.name, "seed": run.seed, "error": run.error, "notes": run.notes}
+            for key, run in self.runs_by_key.items()
+        ]
+        kind, (more, groups) = type(self).__name__.lower(), self._saved_too()
+        records = self.model.saved() | {kind: {"seed": self.seed, **more, "runs": runs}}
+        write_fits(path, kind, records, [run.fit for run in self.runs_by_key.values()], groups)
 
     def _saved_too(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return the constructor's further arguments, and any groups for other programs."""
@@ -253,10 +259,13 @@ class Study(ABC, Generic[Key]):
     @classmethod
     def from_tree(cls, tree: Any) -> Self:
         """Make the study again from its saved form (internal)."""
-        from bayesbdm.studies.storage import read_study
-
-        model, runs, record = read_study(tree)
-        return cls(model, {key: Run(**fields) for key, fields in runs.items()}, **record)
+        record, runs = json.loads(tree.attrs[tree.attrs["bayesbdm_format"]]), dict[Any, Run]()
+        cells = list(itertools.product(*record.get("axes", {}).values()))
+        for n, saved in enumerate(record.pop("runs")):
+            fit = fit_at(tree, n) if saved["error"] is None else None
+            one = Run(saved["name"], saved["seed"], fit, saved["error"], tuple(saved["notes"]))
+            runs[cells[n] if "axes" in record else saved["key"]] = one
+        return cls(Model.from_saved(tree.attrs), runs, **record)
 
     def based_on(self, base: Fit) -> Self:
         """Return the study with this fit in place of its own of the same model (internal)."""
@@ -313,7 +322,7 @@ class Study(ABC, Generic[Key]):
     def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
         """Return a heading, and a function that makes the table to show under it (internal)."""
 
-    def _shown(self) -> tuple[str, pd.DataFrame | None, list[str]]:
+    def display(self) -> Display:
         heading, make_table = self.overview()
         runs = self.runs_by_key.values()
         remarks = [
@@ -325,18 +334,6 @@ class Study(ABC, Generic[Key]):
         if any(fit.approximate for fit in self.fits.values()):
             heading += " They are approximate (Laplace)."
         try:
-            return heading, make_table(), remarks
+            return Display(heading, make_table(), remarks)
         except InputError as error:
-            return heading, None, [*remarks, str(error)]
-
-    def __repr__(self) -> str:
-        heading, table, remarks = self._shown()
-        body = [] if table is None else [table.to_string(float_format=rounded)]
-        return "\n".join([heading, *body, *remarks])
-
-    def _repr_html_(self) -> str:
-        heading, table, remarks = self._shown()
-        body = "" if table is None else table.to_html(float_format=rounded)
-        body += "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
-        heading = f"<strong>{html.escape(heading)}</strong>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{body}</div>'
+            return Display(heading, (), [*remarks, str(error)])

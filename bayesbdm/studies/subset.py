@@ -16,6 +16,7 @@ from bayesbdm.model import (
     ObservationError,
     ProcessError,
 )
+from bayesbdm.model.observations import for_index
 from bayesbdm.priors import Prior
 
 
@@ -70,7 +71,8 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
     if not names:
         return {"sigma_obs": None, "observation": ObservationError()}
     error, seen = model.observation, model.design.observations
-    sigma_obs, extra = _kept(model.sigma_obs, names, None), _kept(error.extra, names, None)
+    sigma_obs = _kept(model.arguments().get("sigma_obs"), names, None)
+    extra = _kept(error.extra, names, None)
     groups = [[name for name in group if name in names] for group in error.groups]
     for group, before in zip(groups, error.groups, strict=True):
         if len(group) == len(before) or isinstance(extra, Prior):
@@ -79,8 +81,7 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
         column = model.stock.index_names.index(before[0])
         shared = seen.extras[seen.extra[seen.index == column][0]].value
         for name in group:
-            own = sigma_obs.get(name) if isinstance(sigma_obs, Mapping) else sigma_obs
-            if not isinstance(own, Prior):
+            if not isinstance(for_index(model.sigma_obs, name), Prior):
                 extra = (extra or {}) | {name: shared}
     return {
         "sigma_obs": sigma_obs,
@@ -185,10 +186,13 @@ def _dated(model: Model, stock: Stock, notes: list[str]) -> dict[str, Any]:
 def subset(model: Model, *, until: int | None = None, indices: Any = None) -> Variant:
     """Return the model on the data up to a calendar year, or on some of its indices.
 
-    K keeps its prior, even a default one that fewer catches would have moved.
+    A preset makes its choices again from those data. In any other model K keeps its prior, even a
+    default one that fewer catches would have moved.
     """
     stock = model.stock.select(until=until, indices=indices)
     notes: list[str] = []
     changes = _observation(model, stock) | _dated(model, stock, notes)
     changes["catchability"] = _catchability(model, stock, notes)
-    return Variant(model.replace(stock=stock, K=model.K, **changes), tuple(notes))
+    if "process" in changes:
+        model = model.replace(sigma_process=changes["sigma_process"], process=changes["process"])
+    return Variant(model.on_data(stock, **changes), tuple(notes))

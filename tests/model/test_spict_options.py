@@ -22,8 +22,33 @@ def test_stochastic_reference_points_are_spicts(shared):
         values = {"r": theirs["r"], "K": theirs["K"], "sigma_process": theirs["sdb"]}
         values["phi"] = theirs["Bmsyd"] / theirs["K"]
         ours = quantities.reference_points(model, values, quantities.h_msy_over_r(model, values))
-        for name, own in {"msy": "MSYs", "b_msy": "Bmsys", "h_msy": "Fmsys"}.items():
-            assert ours[name] == pytest.approx(theirs[own], rel=1e-4)
+        for name, own in {"msy": "MSY", "b_msy": "Bmsy", "h_msy": "Fmsy"}.items():
+            kind = "s" if theirs["n"] > 1 else "d"  # the formulas hold only for n above 1
+            assert ours[name] == pytest.approx(theirs[own + kind], rel=1e-4)
+
+
+def stochastic_over_plain(model):
+    values = {"r": np.array([0.4]), "K": np.array([1000.0]), "sigma_process": np.array([0.2])}
+    best = quantities.h_msy_over_r(model, values)
+    plain = quantities.reference_points(model.replace(stochastic_reference=False), values, best)
+    return [
+        v.item() / plain[k].item()
+        for k, v in quantities.reference_points(model, values, best).items()
+    ]
+
+
+def test_errors_of_median_one_hardly_move_schaefers_points():
+    """Log biomass has no trend in the long run, so mean biomass is K (1 - F/r) at any SD."""
+    model = small_model(mean_correction=False, **STOCHASTIC)
+    assert stochastic_over_plain(model) == pytest.approx([1, 1, 1], abs=0.015)
+    assert max(stochastic_over_plain(model.replace(mean_correction=True))) < 0.96
+
+
+@pytest.mark.parametrize("curve", [bdm.Fox(), bdm.PellaTomlinson(0.25)])
+def test_the_points_are_deterministic_where_n_is_at_most_one(curve):
+    with pytest.warns(bdm.InputWarning, match="n above 1"):
+        model = small_model(production=curve, stochastic_reference=True)
+    assert stochastic_over_plain(model) == [1, 1, 1]
 
 
 def test_every_consumer_measures_against_the_stochastic_points():

@@ -1,8 +1,11 @@
 import gc
 import multiprocessing
+import runpy
+import shutil
 import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from studies.study_cases import die, noise
 
+import bayesbdm as bdm
 from bayesbdm import InputError, InputWarning
 from bayesbdm.studies import runner
 from bayesbdm.studies.runner import Storage, Task, fingerprint, run, stream, study_seed
@@ -146,3 +150,27 @@ def test_a_broken_pool_marks_its_tasks_and_a_rerun_finishes_them(tmp_path):
     assert [outcome.failed for outcome in outcomes] == [False, True, True]
     assert "BrokenProcessPool" in outcomes[1].error
     assert [o.resumed for o in run(tasks(1, 2), seed=1, folder=tmp_path)] == [True, False]
+
+
+def test_a_result_of_other_code_is_not_resumed(tmp_path, monkeypatch):
+    def resumed(value):
+        task = runner.Task("cell", lambda seed: {"b_over_bmsy": value}, [])
+        (outcome,) = runner.run([task], seed=runner.study_seed(1, tmp_path), folder=tmp_path)
+        return outcome.resumed, outcome.value["b_over_bmsy"]
+
+    assert [resumed(1.942), resumed(1.613)] == [(False, 1.942), (True, 1.942)]
+    monkeypatch.setattr(runner, "code_digest", lambda: "corrected")
+    with pytest.warns(bdm.InputWarning, match="another version"):
+        assert resumed(1.613) == (False, 1.613)
+
+
+def test_the_digest_follows_the_code_that_computes(tmp_path):
+    package = shutil.copytree(Path(bdm.__file__).parent, tmp_path / "bayesbdm")
+
+    def after_changing(file):
+        with (package / file).open("a") as source:
+            source.write("# changed")
+        return runpy.run_path(str(package / "version.py"))["code_digest"]()
+
+    assert after_changing("plot/style.py") == runner.code_digest()
+    assert after_changing("model/curves.py") != runner.code_digest()

@@ -277,7 +277,7 @@ def mse(
     if tuning is not None:
         print(tuning, end="\n\n")
         write_csv(tuning.trials, out / "tuning.csv")
-    print(result.as_text(*result.overview(**options)))
+    print(result.display(**options).as_text())
     _write_evaluation(result, options, out)
     finish(
         out, names + assessment.record(out), result.converged and (not tuning or tuning.converged)

@@ -68,7 +68,7 @@ class _Run:
         self.monitor: Any = world.monitor
         self.draw, self.path, truth = self.monitor.outset(self.population)
         self.process = world.rng(_PROCESS)
-        self.noise = world.monitor.noise(world.rng(_INDICES))
+        self.noise = world.monitor.noise(self.draw, world.rng(_INDICES))
         self.limits = dict(world.interim)
         self.years: list[dict[str, Array]] = []
         self.reported = np.empty(0)

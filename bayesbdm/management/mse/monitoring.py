@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesbdm.data import Stock
+from bayesbdm.errors import quietly
 from bayesbdm.management.mse.ages import AgedPopulation
 from bayesbdm.management.mse.simulated_stock import SURVEY, SimulatedStock
 from bayesbdm.management.population import Array, Population, Year, last_setting
 from bayesbdm.model import Model, quantities
 from bayesbdm.model.effects import sum_of
+from bayesbdm.model.indices import standard_errors, standard_residuals
 from bayesbdm.model.observations import for_index
-from bayesbdm.model.simulate import standard_errors
-from bayesbdm.model.specification import remade_quietly
 
 _GRACE_YEARS = 2  # an index this far behind the catches is taken to be late, not ended
 _LARGEST_LOG = 300
@@ -75,7 +75,7 @@ def extend_stock(stock: Stock, catch: Array, indices: Mapping[str, Array]) -> St
 
 
 def extend_model(model: Model, stock: Stock) -> Model:
-    """Return a model of its stock's longer series, with the same priors and last catch error."""
+    """Return a model of its stock's longer series, in which the last catch error goes on."""
     added = range(model.stock.year[-1] + 1, stock.year[-1] + 1)
     by_year = {
         name: {**setting, **dict.fromkeys(added, last_setting(model, setting, default))}
@@ -83,9 +83,9 @@ def extend_model(model: Model, stock: Stock) -> Model:
         if isinstance(setting := getattr(model.catch_error, name), Mapping)
     }
     catch_error = dataclasses.replace(model.catch_error, **by_year)  # type: ignore[arg-type]
-    changes = {"stock": stock, "K": model.K, "catch_error": catch_error}
-    changes |= model.with_effects(lambda e: e.continued(model.stock, int(stock.year[-1])))
-    return remade_quietly(model.arguments() | changes)
+    effects = model.with_effects(lambda e: e.continued(model.stock, int(stock.year[-1])))
+    with quietly():  # its warnings were given for the real data
+        return model.on_data(stock, catch_error=catch_error, **effects)
 
 
 def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dict[str, Array]:
@@ -102,7 +102,7 @@ class Monitor(NamedTuple):
     """
 
     model: Model
-    first: int  # the first step beyond the real catches
+    fitted: Model
     q_columns: list[int]  # where each of the model's catchabilities is among the fitted ones
     index_sd: float | Mapping[str, float] | None
     creep: float | Mapping[str, float]
@@ -117,10 +117,12 @@ class Monitor(NamedTuple):
         periods = np.arange(stock.periods(extra=1)[-1], (last_year + 1) * per_year)
         due = {name: Timetable.of(stock, name).due(periods, per_year) for name in names}
         placeholders = {name: np.where(when, 1.0, np.nan) for name, when in due.items()}
-        model = extend_model(fitted, extend_stock(stock, np.zeros(len(periods)), placeholders))
+        model = extend_model(
+            fitted.frozen(), extend_stock(stock, np.zeros(len(periods)), placeholders)
+        )
         blocks = [q.member for q in fitted.design.observations.qs]
         columns = [blocks.index(q.member) for q in model.design.observations.qs]
-        return cls(model, stock.n_steps, columns, *faults)  # type: ignore[arg-type]
+        return cls(model, fitted, columns, *faults)  # type: ignore[arg-type]
 
     def outset(self, population: Population) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
         """Return a replicate's draw, its path so far, and the truth in the data's last step."""
@@ -132,9 +134,16 @@ class Monitor(NamedTuple):
         """Return what a year adds to the path."""
         return year.depletion[1:, 0]
 
-    def noise(self, rng: np.random.Generator) -> Array:
-        """Draw a standard error for each observation, once for the whole run."""
-        return standard_errors(self.model, (), rng)
+    def noise(self, draw: Mapping[str, Array], rng: np.random.Generator) -> Array:
+        """Draw the whole run's standard errors, which go on from those of the real data."""
+        seen = self.model.design.observations
+        known = np.full(len(seen.step), np.nan)
+        if seen.persistence.any():
+            real = self.fitted.design.observations
+            stride = self.model.stock.n_steps + 1
+            rows = np.isin(seen.index * stride + seen.step, real.index * stride + real.step)
+            known[rows] = standard_residuals(self.fitted, draw)[0]
+        return standard_errors(self.model, (), rng, known)
 
     def _each(self, setting: object, default: float) -> Array:
         given = [for_index(setting, name) for name in self.model.stock.index_names]
@@ -146,7 +155,7 @@ class Monitor(NamedTuple):
 
         Values beyond the end of `path` mean nothing.
         """
-        model, seen = self.model, self.model.design.observations
+        model, seen, first = self.model, self.model.design.observations, self.fitted.stock.n_steps
         if not len(seen.step):
             return {}
         padded = np.pad(path, (0, model.stock.n_steps + 1 - len(path)), mode="edge")
@@ -156,8 +165,8 @@ class Monitor(NamedTuple):
 
         exposure = quantities.log_exposure(model, values, np)
         on_q = seen.log_creep + sum_of(seen.on_q[1:], values)
-        change = exposure - on_q - np.log(path[self.first - 1])
-        elapsed = (seen.step - self.first + 1) / model.stock.steps_per_year
+        change = exposure - on_q - np.log(path[first - 1])
+        elapsed = (seen.step - first + 1) / model.stock.steps_per_year
         bias = (self._each(self.hyperstability, 1.0) - 1) * change
         bias += np.log1p(self._each(self.creep, 0.0)) * elapsed
         sd = self._each(self.index_sd, np.nan)
@@ -167,7 +176,7 @@ class Monitor(NamedTuple):
 
         table = np.full(model.stock.index_values.shape, np.nan)
         table[seen.step, seen.index] = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
-        return dict(zip(model.stock.index_names, table[self.first : -1].T, strict=True))
+        return dict(zip(model.stock.index_names, table[first:-1].T, strict=True))
 
 
 class Survey(NamedTuple):
@@ -204,7 +213,7 @@ class Survey(NamedTuple):
         """Return what a year adds to the path."""
         return np.array([population.surveyed])
 
-    def noise(self, rng: np.random.Generator) -> Array:
+    def noise(self, draw: None, rng: np.random.Generator) -> Array:
         """Draw a standard error for each year, once for the whole run."""
         return rng.standard_normal(self.years)
 

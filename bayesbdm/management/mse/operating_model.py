@@ -14,7 +14,7 @@ from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.management import recent
 from bayesbdm.management.mse.monitoring import Timetable
 from bayesbdm.management.mse.simulated_stock import SimulatedStock
-from bayesbdm.management.population import Array, Source, checked_process, checked_source, members
+from bayesbdm.management.population import Array, Source, checked_process, checked_source
 from bayesbdm.management.projections.forward import process_words, stock_assumptions
 from bayesbdm.model.options import each
 from bayesbdm.model.values import FrozenMap, assign
@@ -92,8 +92,7 @@ class OperatingModel:
 
     def __post_init__(self) -> None:
         sigma_process, rho = self._checked_process()
-        stock = self.fit.stock
-        pattern, origin = recent.seasonal_shares(stock, self.seasonal_pattern)
+        pattern, origin = recent.seasonal_shares(self.fit, self.seasonal_pattern)
         assign(
             self,
             sigma_process=sigma_process,
@@ -168,7 +167,7 @@ class OperatingModel:
         return FrozenMap(dict(sorted(shifts.items())))
 
     def _running_indices(self) -> tuple[str, ...]:
-        sources = [self.fit] if isinstance(self.fit, SimulatedStock) else members(self.fit)
+        sources = [self.fit] if isinstance(self.fit, SimulatedStock) else self.fit.members()
         stocks = [source.stock for source in sources]
         shared = [n for n in stocks[0].index_names if all(n in s.index_names for s in stocks)]
         if self.indices is None:
@@ -192,8 +191,8 @@ class OperatingModel:
 
     def _through_lag(self) -> tuple[dict[int, float], str]:
         stock = self.fit.stock
-        interim, words = recent.interim(stock, self.interim_catch, self._pattern)
-        held, _ = recent.previous_limit(stock, None, interim)
+        interim, words = recent.interim(self.fit, self.interim_catch, self._pattern)
+        held, _ = recent.previous_limit(self.fit, None, interim)
         years = range(recent.next_year(stock) + len(interim), stock.year[-1] + self.lag + 1)
         if years:
             lagging = f"{recent.amount(held, stock)} in {recent.span(years)}"

@@ -23,9 +23,10 @@ from bayesbdm.management.mse.monitoring import Monitor, Survey
 from bayesbdm.management.mse.operating_model import OperatingModel
 from bayesbdm.management.mse.procedure import Procedure, as_procedure
 from bayesbdm.management.mse.simulated_stock import SimulatedStock
-from bayesbdm.management.population import Population, Source, members
+from bayesbdm.management.population import Population, Source
 from bayesbdm.management.projections.forward import with_fitted_steps
 from bayesbdm.results import Ensemble, Fit
+from bayesbdm.results.standing import Standing
 from bayesbdm.studies import runner
 
 MOST_REPLICATES = 100_000
@@ -55,9 +56,8 @@ def _central(source: Source) -> Fit:
     """Return the fit of greatest weight; among equals, the one nearest the pooled B/Bmsy."""
     if not isinstance(source, Ensemble):
         return source
-    weights, fits = source.weights.to_numpy(), members(source)
-    last = [one.series_draws("b_over_bmsy", np.array([one.stock.n_steps - 1])) for one in fits]
-    medians = np.array([np.median(draws) for draws in last])
+    weights, fits = source.weights.to_numpy(), source.members()
+    medians = np.array([np.median(Standing(one).draws["b_over_bmsy"]) for one in fits])
     distance = np.abs(medians - weights @ medians).round(12)
     heaviest = np.flatnonzero(np.isclose(weights, weights.max()))
     return fits[min(heaviest, key=lambda i: (distance[i], runner.model_inputs(fits[i].model)))]
@@ -96,7 +96,7 @@ def _manager(operating: OperatingModel, name: str, procedure: Procedure) -> Mana
     procedure.rule._check(stock)
     if not isinstance(source, SimulatedStock):
         recent.query_previous(source, procedure.previous, operating._interim)
-    previous, _ = recent.previous_limit(real, procedure.previous, operating._interim)
+    previous, _ = recent.previous_limit(source, procedure.previous, operating._interim)
     return Manager(procedure, stock, model, previous)
 
 
@@ -125,7 +125,7 @@ def _truths(operating: OperatingModel, replicates: int, last_year: int, seed: in
             Monitor.ahead(model, operating._running, last_year, *faults),
             runner.model_inputs(model),
         )
-        for model in (fit.model for fit in members(source))
+        for model in (fit.model for fit in source.members())
     }
     process = (operating.sigma_process, operating.rho)
     for row in _true_rows(source, seed, replicates):

@@ -11,11 +11,11 @@ import pandas as pd
 
 from bayesbdm.arguments import chosen_seed, number, sequence, whole
 from bayesbdm.data import Stock
+from bayesbdm.display import rounded
 from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.management.mse.ages import HIGHEST_F, AgedPopulation, Demography
 from bayesbdm.management.recent import MOST_YEARS
 from bayesbdm.priors import LifeHistory
-from bayesbdm.results.result import rounded
 
 SURVEY = "survey"
 

@@ -17,10 +17,10 @@ from bayesbdm.management.population import (
     Source,
     checked_process,
     checked_source,
-    members,
 )
 from bayesbdm.management.projections.result import Projection
 from bayesbdm.management.projections.scenarios import Scenario, scenarios
+from bayesbdm.model.catches import Catches
 from bayesbdm.model.quantities import STATUS
 
 MOST_DRAWS = 200_000
@@ -45,7 +45,7 @@ def with_fitted_steps(source: Source, rows: Any, year: dict[str, Array]) -> dict
         for name in STATUS
     }
     joined["catch"] = year["catch"] + source.series_draws("catch", steps)[rows].sum(axis=1)
-    joined["reported_catch"] = year["reported_catch"] + stock.catch[steps].sum()
+    joined["reported_catch"] = year["reported_catch"] + Catches.of(source).reported[steps].sum()
     return year | joined
 
 
@@ -63,9 +63,9 @@ def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, 
     if len(pattern) > 1:
         found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
         found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"
-    if any(fit.model.catch_error.given_arguments() for fit in members(source)):
+    if any(fit.model.catch_error.given_arguments() for fit in source.members()):
         found["catch error"] = "catches are set as reported; the last year's error goes on"
-    for fit in members(source):
+    for fit in source.members():
         found |= filter(None, (effect.assumption(fit.stock) for effect in fit.model.effects))
     return found
 
@@ -90,8 +90,8 @@ class Outset(NamedTuple):
         draws: int | None,
     ) -> Outset:
         """Check the settings that `project` and `advise` share."""
-        pattern, origin = recent.seasonal_shares(source.stock, seasonal_pattern)
-        interim, interim_words = recent.interim(source.stock, interim_catch, pattern)
+        pattern, origin = recent.seasonal_shares(source, seasonal_pattern)
+        interim, interim_words = recent.interim(source, interim_catch, pattern)
         process = checked_process(source, sigma_process, rho)
         size = len(source.phi_draws()) if draws is None else whole("draws", draws, 1, MOST_DRAWS)
         rows = source.equal_rows(size)
@@ -197,7 +197,7 @@ def project(
         checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
     )
     stock, managed = outset.source.stock, outset.managed(years)
-    reference = recent.reference(stock, reference_catch, reference_years)
+    reference = recent.reference(fit, reference_catch, reference_years)
     kinds = {"catch": catch, "relative_catch": relative_catch, "schedule": schedule}
     plans = scenarios(
         stock, managed, reference[0], harvest_rate=harvest_rate, h_over_hmsy=h_over_hmsy, **kinds

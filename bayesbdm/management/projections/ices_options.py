@@ -11,8 +11,8 @@ import pandas as pd
 from bayesbdm.arguments import chosen_seed, number, sequence
 from bayesbdm.errors import InputError, warn
 from bayesbdm.management import recent
-from bayesbdm.management.population import Array, Source, checked_source, members
-from bayesbdm.management.projections.forward import Outset
+from bayesbdm.management.population import Array, Source, checked_source
+from bayesbdm.management.projections.forward import Outset, with_fitted_steps
 from bayesbdm.management.rules import IcesFractile
 from bayesbdm.results.standing import Standing
 
@@ -31,12 +31,13 @@ class _AdviceYear:
         population, rate = outset.population, last[outset.rows]
         for year in range(population.year, population.year + interim):
             rate = rate * np.exp(walk * rng.standard_normal(len(rate)))
-            if year in outset.interim:
-                moved, record = population.fish(rng, catch=outset.interim[year])
-                rate = population.yearly(record)["harvest_rate"]
-            else:
-                moved, record = population.fish(rng, rate=rate)
-            self.interim, population = population.yearly(record), moved
+            fishing = {"catch": outset.interim[year]} if year in outset.interim else {"rate": rate}
+            moved, record = population.fish(rng, **fishing)
+            self.interim = population.yearly(record)
+            if population.season:  # the rate is that of the whole year, not of its last seasons
+                self.interim = with_fitted_steps(source, outset.rows, self.interim)
+            rate = self.interim["harvest_rate"] if year in outset.interim else rate
+            population = moved
         self.population = population
         self.b_over_bmsy = population.depletion / population.msy_depletion()
         # After a closure there is no rate to multiply, so one rate serves for every draw.
@@ -87,7 +88,7 @@ def _walk(outset: Outset, given: float | None) -> tuple[Array, str]:
     fitted = [
         fit.scalar_draws().get("sigma_fishing", getattr(fit.model.fishing, "sd", 0.0))
         * np.ones(len(fit.phi_draws()))
-        for fit in members(outset.source)
+        for fit in outset.source.members()
     ]
     sds = np.concatenate(fitted)[outset.rows]
     return sds, "goes on as a random walk with the model's SD" if sds.any() else "goes on unchanged"
@@ -165,11 +166,11 @@ def catch_options(
     stock = checked_source(fit).stock
     given = [catch] if np.isscalar(catch) else sequence("catch", catch)
     amounts = [number("Each of catch", one, 0) for one in given]
-    catches = {"Last catch": recent.last_catch(stock)}
+    catches = {"Last catch": recent.last_catch(fit)}
     catches |= {f"{amount:,.12g} {stock.unit}": amount for amount in amounts}
     if len(catches) <= len(amounts):
         raise InputError("A catch is asked for twice. Remove one.")
-    previous, previous_words = recent.previous_limit(stock, previous, {})
+    previous, previous_words = recent.previous_limit(fit, previous, {})
     draws = max(len(fit.phi_draws()), _LEAST_PATHS) if draws is None else draws
     outset = Outset.of(fit, interim_catch, None, None, None, draws)
     # The rest of a year that the data stop within is not the interim year.

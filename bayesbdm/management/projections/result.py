@@ -11,9 +11,9 @@ import pandas as pd
 
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.display import UNTRUSTED, Displayed
+from bayesbdm.management.display import UNTRUSTED, WithAssumptions
 from bayesbdm.management.limits import COLLAPSE, H_LIMIT, biomass_limit, kobe_events
-from bayesbdm.management.population import Array, Source, members
+from bayesbdm.management.population import Array, Source
 from bayesbdm.management.projections.scenarios import Scenario, relative_label
 from bayesbdm.management.recent import span
 from bayesbdm.model.quantities import STATUS
@@ -27,7 +27,7 @@ _HORIZONS = (3, 10)
 _GONE = 1e-6  # of Bmsy: a collapsed stock never quite reaches zero
 
 
-class Projection(Displayed):
+class Projection(WithAssumptions):
     """A stock's paths under several scenarios. Get one from `bayesbdm.project`.
 
     Status in a year is as in ``Fit.trajectory(by="year")``: each path's mean over the year's
@@ -70,7 +70,7 @@ class Projection(Displayed):
         self._assumptions = dict(assumptions)
         self._plans = plans
         self._paths = dict(paths)  # by scenario, year and draw
-        misreported = any(member.model.catch_error.given_arguments() for member in members(fit))
+        misreported = any(member.model.catch_error.given_arguments() for member in fit.members())
         self.quantities = (*STATUS, "catch", *["reported_catch"] * misreported)
 
     @property

@@ -10,6 +10,7 @@ from scipy import special
 
 from bayesbdm.diagnostics.indices import one_fit
 from bayesbdm.errors import InputError
+from bayesbdm.model.catches import Catches
 from bayesbdm.plot import style
 from bayesbdm.plot.fit.diagnostics import shared_legend
 from bayesbdm.plot.labels import panel_heading, short_numbers, stock_of
@@ -25,17 +26,17 @@ def catch(stock: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     stock : Stock, Model or Fit
-        The data.
+        The data. A catch that the model has as unknown is not drawn.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    stock = stock_of(stock)
+    stock, reported = stock_of(stock), Catches.of(stock).reported
     ax, per_year = style.new_axes(ax, (8, 3.2)), stock.steps_per_year
     if per_year == 1:
-        ax.bar(stock.time, stock.catch, width=0.85, color=BLUE)
+        ax.bar(stock.time, reported, width=0.85, color=BLUE)
     else:
         edges = np.append(stock.time, stock.time[-1] + 1 / per_year)
-        ax.stairs(stock.catch, edges, fill=True, color=BLUE)
+        ax.stairs(reported, edges, fill=True, color=BLUE)
     ax.set_ylabel(f"Catch ({style.literal(stock.unit)} per {_STEPS.get(per_year, 'step')})")
     style.plain_numbers(ax.yaxis)
     mark_years(ax)

@@ -116,6 +116,7 @@ def _verdict(p_value: float) -> tuple[str, str]:
 def runs_test(fit: Fit) -> Figure:
     """Draw each index's residuals over its three-sigma band, coloured by the runs test.
 
+    Where errors are correlated, these are the innovations, which are what the test is of.
     The numbers are ``diagnostics.residuals(fit)`` and ``diagnostics.goodness_of_fit(fit)``.
 
     Parameters
@@ -133,15 +134,16 @@ def runs_test(fit: Fit) -> Figure:
         span = own["time"].min() - 0.5, own["time"].max() + 0.5
         ax.fill_between(span, -test["limit"], test["limit"], fc=colour, alpha=0.45, lw=0)
         ax.axhline(0, color=INK, linewidth=0.8)
-        ax.vlines(own["time"], 0, own["residual"], color=MUTED, linewidth=0.6)
+        ax.vlines(own["time"], 0, own["innovation"], color=MUTED, linewidth=0.6)
         usual, beyond = own[~own["outlier"]], own[own["outlier"]]
         look: dict[str, Any] = {"markersize": 3.5, "mec": INK, "mew": 0.7}
-        ax.plot(usual["time"], usual["residual"], "o", mfc="white", **look, label="Residual")
-        ax.plot(beyond["time"], beyond["residual"], "D", mfc=RED, **look, label="Beyond 3 sigma")
+        ax.plot(usual["time"], usual["innovation"], "o", mfc="white", **look, label="Residual")
+        ax.plot(beyond["time"], beyond["innovation"], "D", mfc=RED, **look, label="Beyond 3 sigma")
         style.title(ax, name)
         note(ax, words)
         mark_years(ax)
-    figure.supylabel(_RESIDUAL, fontsize=10)
+    correlated = fit.model.design.observations.persistence.any()
+    figure.supylabel(_RESIDUAL + ", less its autocorrelation" * bool(correlated), fontsize=10)
     shared_legend(figure, panels)
     return figure
 

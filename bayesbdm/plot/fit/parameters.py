@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesbdm.arguments import tails
 from bayesbdm.diagnostics.indices import one_fit
+from bayesbdm.display import rounded
 from bayesbdm.errors import InputError
 from bayesbdm.model import Model, quantities
 from bayesbdm.plot import style
@@ -29,7 +30,6 @@ from bayesbdm.plot.runs import MOST_NAMED, Runs, as_runs, run_looks
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.priors import Prior
 from bayesbdm.results import Fit
-from bayesbdm.results.result import rounded
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.wording import one_catchability, rate_symbol
 

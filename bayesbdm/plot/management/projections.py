@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesbdm.management import Projection
+from bayesbdm.model.catches import Catches
 from bayesbdm.plot import style
 from bayesbdm.plot.labels import chosen_names, heading, require
 from bayesbdm.plot.matrices import Block, shaded_blocks
@@ -33,7 +34,7 @@ def draw_band(ax: Axes, table: pd.DataFrame, colour: Any, alpha: float = 0.16) -
 def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> pd.DataFrame:
     """Draw the last fitted years before `first`, and return them."""
     if quantity in ("reported_catch", "limit"):
-        totals = pd.Series(fit.stock.catch).groupby(np.array(fit.stock.year)).sum()
+        totals = Catches.of(fit).by_year()
         table = pd.DataFrame(dict.fromkeys(("median", "lower", "upper"), totals))
     else:
         table = fit.trajectory(quantity, prob=prob, by="year")

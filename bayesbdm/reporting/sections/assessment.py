@@ -9,6 +9,7 @@ import pandas as pd
 from bayesbdm import diagnostics, plot
 from bayesbdm.diagnostics.convergence import written
 from bayesbdm.management.limits import biomass_limit
+from bayesbdm.model.catches import Catches
 from bayesbdm.model.quantities import STATUS
 from bayesbdm.reporting import wording as words
 from bayesbdm.reporting.blocks import (
@@ -44,15 +45,17 @@ def data(contents: Contents) -> Section:
     """Return the section on the catches and indices."""
     stock = contents.lead[1].stock
     same = all(fit.stock == stock for fit in contents.members.values())
-    series = pd.DataFrame(stock.overview()[1], columns=["series", "coverage"])
+    reported, table = Catches.of(contents.lead[1]).reported, stock.to_frame()
+    table.loc[: stock.n_steps - 1, "catch"] = reported
+    series = pd.DataFrame(stock.coverage(reported), columns=["series", "coverage"])
     span = f"{stock.n_steps} steps from {stock.label(0)} to {stock.label(-1)}"
     blocks: list[Block] = [
         *([] if same else _lead(contents, "The fits differ in their data. These are")),
         Table(
             "series", f"The data: {span}.", series, series.rename(columns=str.title), ("Coverage",)
         ),
-        Table("data", "The catches and indices.", stock.to_frame()),
-        Picture("catch", "The reported catch.", lambda: plot.catch(stock)),
+        Table("data", "The catches and indices.", table),
+        Picture("catch", "The reported catch.", lambda: plot.catch(contents.lead[1])),
     ]
     if stock.index_names:
         caption = "The abundance indices, each scaled to a mean of one."

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesbdm import plot
 from bayesbdm.management import Advice, Evaluation, Projection
 from bayesbdm.management.limits import COLLAPSE
-from bayesbdm.management.population import members
+from bayesbdm.model.catches import Catches
 from bayesbdm.plot.matrices import shaded_blocks
 from bayesbdm.reporting import wording as words
 from bayesbdm.reporting.blocks import Block, Picture, Section, Table, Text, settings_table
@@ -41,7 +41,7 @@ _STATISTICS = {
 def _begin(name: str, part: Any, contents: Contents) -> Section:
     """Return what was assumed, and say so if it starts from something other than the fit."""
     source, section = source_of(part), Section()
-    models = [[(fit.model, fit.seed) for fit in members(one)] for one in (source, contents.fit)]
+    models = [[(fit.model, fit.seed) for fit in one.members()] for one in (source, contents.fit)]
     shares = [list(getattr(one, "weights", [1])) for one in (source, contents.fit)]
     if models[0] != models[1] or shares[0] != shares[1]:
         words = f"This starts from another assessment than the one above. {source.heading()}"
@@ -58,7 +58,9 @@ def _outlook(result: Projection, risk: pd.DataFrame, contents: Contents) -> Tabl
     summary, risk = result.summary(contents.prob), risk[risk["year"] == last]
     final = summary[summary["year"] == last].groupby("quantity")
     catch = final.get_group("catch")["median"]
-    negligible = 1e-6 * result.fit.stock.catch.max()  # a collapsed stock never quite reaches zero
+    negligible = (
+        1e-6 * Catches.of(result.fit).largest()
+    )  # a collapsed stock never quite reaches zero
     biomass = final.get_group("b_over_bmsy")[["median", "lower", "upper"]]
     columns = {
         "Scenario": risk["scenario"].map(result.labels(rate)),

@@ -1,0 +1,164 @@
+"""Every option of `Model`, and every preset, through every consumer of a fit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from reporting.pages import Page, without_drawing
+from scipy.integrate import solve_ivp
+from small_models import OPTIONS, R, simulated_stock, small_model
+
+import bayesbdm as bdm
+from bayesbdm import diagnostics, presets
+from bayesbdm import management as mg
+from bayesbdm.model.assumptions import SETTINGS
+from bayesbdm.results.wording import percent_of
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::bayesbdm.ConvergenceWarning"),
+    pytest.mark.filterwarnings("ignore::bayesbdm.InputWarning"),
+]
+STOCK, QUARTERS = simulated_stock(), simulated_stock(years=8, per_year=4)
+MODELS = {name: lambda name=name: small_model(name) for name in OPTIONS} | {
+    "recommended": lambda: presets.recommended(STOCK, R),
+    "jabba": lambda: presets.jabba(STOCK, R),
+    "spict": lambda: presets.spict(STOCK, R),
+    "recommended, under-reported": lambda: presets.recommended(
+        STOCK, R, catch_error=bdm.CatchError(factor=1.5, unknown=[2015])
+    ),
+    "recommended, part of a year": lambda: presets.recommended(
+        bdm.Stock.from_frame(QUARTERS.to_frame()[:-1], name="simulated", unit="t"), R
+    ),
+    "smoothed catch": lambda: small_model(catch_error=bdm.CatchError(smoothing=3)),
+}
+QUICK = ("recommended, under-reported", "recommended, part of a year")
+SHORT = {"draws": 100, "tune": 150, "chains": 2, "seed": 1}
+
+
+def test_the_cases_use_every_setting():
+    assert {name for options in OPTIONS.values() for name in options} >= set(SETTINGS)
+
+
+def growth_rate(model, draws, year):
+    r = draws["r"].copy()
+    for regime in model.productivity:
+        if regime.start <= year <= (regime.end or year):
+            r *= draws[f"r_multiplier[{regime.start}-{regime.end or model.stock.year[-1]}]"]
+    for covariate in (own for own in model.covariates if own.on == "r"):
+        r *= np.exp(draws[f"effect[{covariate.name}]"] * covariate.values[year])
+    return r.to_numpy()
+
+
+def after_a_year(model, draws, biomass, catch):
+    """The biomass that a year with this reported catch leaves, without error."""
+    per_year, capacity = model.stock.steps_per_year, draws["K"].to_numpy()
+    r = growth_rate(model, draws, model.stock.year[-1] + 1)
+    shape = {"phi": draws["phi"].to_numpy()} if "phi" in draws else {}
+
+    def change(_, b):
+        limit = model.recruitment_limit
+        made = model.production.surplus(b / capacity, r, **shape, recruitment_limit=limit)
+        return capacity * made - catch
+
+    if model.instantaneous:
+        return solve_ivp(change, (0, 1), biomass, rtol=1e-8).y[:, -1]
+    for _ in range(per_year):
+        biomass = biomass + change(0, biomass) / per_year
+    return biomass
+
+
+def check_projections(fit, last_catch):
+    model, per_year = fit.model, fit.stock.steps_per_year
+    whole = fit.stock.season[-1] == per_year
+    options = {"years": 2, "sigma_process": 0, "rho": 0, "seed": 1}
+    options["seasonal_pattern"] = [1] * per_year if per_year > 1 else None
+    projection = bdm.project(fit, catch=20, **options)
+    assert projection.reference_catch == pytest.approx(last_catch)
+    paths = projection.to_xarray().isel(scenario=0).sel(year=[projection.start])
+    factor = model.catch_error.factor if isinstance(model.catch_error.factor, float) else 1
+    assert paths["catch"].median() == pytest.approx(20 * factor, rel=0.05)
+    if whole:
+        start = (fit.idata["posterior"]["next_depletion"] * fit.idata["posterior"]["K"]).values
+        taken = paths["catch"].values[0]
+        expected = after_a_year(model, fit.draws(), start.ravel(), taken)
+        told = []
+        mg.advise(
+            fit,
+            lambda situation: told.append(situation.biomass * factor) or 20.0,
+            **options | {"years": 1, "interim_catch": [20]},
+        )
+        # The midpoint method is close to the differential equation, and the other steps are exact.
+        error = np.median(np.abs(told[0] / expected - 1))
+        assert error < (0.01 if model.instantaneous else 1e-9)
+    table = mg.catch_options(fit, draws=200, seed=1)
+    assert table.loc["Last catch", "catch"] == pytest.approx(last_catch)
+    assert table.loc["F = 0", "catch"] == 0 <= table["catch"].iloc[0] < 1000
+
+
+def check_closed_loop(fit):
+    refit = mg.Procedure(mg.HockeyStick(), estimator="laplace", draws=20, strict=False)
+    perfect = mg.Procedure(mg.ConstantRate(h_over_hmsy=0.5), estimator="perfect", every=1)
+    truth = mg.OperatingModel(fit, sigma_process=0, rho=0)
+    result = mg.evaluate(truth, {"refit": refit, "perfect": perfect}, years=2, replicates=1, seed=1)
+    assert result.failures().empty
+    rate = result.to_xarray()["h_over_hmsy"].sel(procedure="perfect").values[..., -1]
+    assert rate == pytest.approx(0.5, rel=0.4 if fit.model.catch_error.sd else 0.02)
+
+
+def check_studies(fit):
+    model = fit.model
+    peels = bdm.retrospective(fit, 1, **SHORT)
+    peel = peels.fits[model.stock.year[-1] - 1]
+    step = peel.stock.n_steps - 1
+    ours, full = (one.trajectory("biomass")["median"].iloc[step] for one in (peel, peels.full))
+    assert peels.mohns_rho()["biomass"] == pytest.approx(ours / full - 1)
+    if model.stock.index_names:
+        hidden = peels.hindcast().predictions().dropna(subset="predicted")
+        assert ((hidden["lower"] < hidden["predicted"]) & (hidden["upper"] > 0)).all()
+        assert len(hidden) and (np.abs(np.log(hidden["predicted"] / hidden["observed"])) < 3).all()
+    return peels
+
+
+def check_diagnostics(fit):
+    assert {"r_hat", "catch_penalty"} <= set(bdm.check(fit).table.index)
+    if fit.stock.index_names:
+        assert np.isfinite(diagnostics.loo(fit)["elpd"]).all()
+        assert np.isfinite(diagnostics.residuals(fit)["innovation"]).all()
+        assert np.isfinite(diagnostics.one_step_ahead(fit)["residual"]).all()
+
+
+@pytest.mark.parametrize(
+    "case",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in MODELS],
+)
+def test_every_consumer_understands_every_option(case, tmp_path, monkeypatch):
+    model = MODELS[case]()
+    fit, stock = bdm.fit(model, **SHORT), model.stock
+    years = pd.Series(stock.catch).groupby(np.array(stock.year))
+    whole = years.sum()[years.count() == stock.steps_per_year]
+    last_catch = whole.drop(list(model.catch_error.unknown)).iloc[-1]
+
+    draws = fit.draws(year=whole.index[-1])
+    np.testing.assert_allclose(draws["b_over_bmsy"], draws["biomass"] / draws["b_msy"])
+    np.testing.assert_allclose(draws["h_over_hmsy"], draws["harvest_rate"] / draws["h_msy"])
+    green = ((draws["b_over_bmsy"] >= 1) & (draws["h_over_hmsy"] <= 1)).mean()
+    shares = bdm.compare([fit, bdm.Ensemble([fit])]).kobe()
+    np.testing.assert_allclose(shares["green"], green)
+    said = percent_of(shares.iloc[0], "green")
+    assert f"in {whole.index[-1]}: green {said}" in repr(fit)
+    assert any(said in text.get_text() for text in bdm.plot.kobe(fit).texts)
+    pyplot.close("all")
+
+    fit.save(tmp_path / "fit.nc", compact=True)
+    loaded = bdm.load(tmp_path / "fit.nc")
+    assert (loaded.model, loaded.model.to_dict()) == (model, model.to_dict())
+    pd.testing.assert_frame_equal(loaded.draws(), fit.draws())
+
+    check_diagnostics(fit)
+    check_projections(fit, last_catch)
+    check_closed_loop(fit)
+    peels = check_studies(fit)
+    without_drawing(monkeypatch)
+    bdm.report(fit, path=tmp_path / "report.html", retrospective=peels)
+    status = Page(tmp_path / "report.html").sections["status"]
+    assert f"{said} green" in status and f"{last_catch:.3g} {stock.unit}." in status
