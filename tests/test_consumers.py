@@ -29,6 +29,8 @@ MODELS = {name: lambda name=name: small_model(name) for name in OPTIONS} | {
     "recommended, part of a year": lambda: presets.recommended(
         bdm.Stock.from_frame(QUARTERS.to_frame()[:-1], name="simulated", unit="t"), R
     ),
+    # A peel of that case would lose its one belief.
+    "no index": lambda: small_model("no index", status=[bdm.StatusPrior("depletion", 2012, R)]),
     "smoothed catch": lambda: small_model(catch_error=bdm.CatchError(smoothing=3)),
 }
 QUICK = ("recommended, under-reported", "recommended, part of a year")
@@ -92,7 +94,8 @@ def check_projections(fit, last_catch):
         assert error < (0.01 if model.instantaneous else 1e-9)
     table = mg.catch_options(fit, draws=200, seed=1)
     assert table.loc["Last catch", "catch"] == pytest.approx(last_catch)
-    assert table.loc["F = 0", "catch"] == 0 <= table["catch"].iloc[0] < 1000
+    assert table.loc["F = 0", "catch"] == 0 <= table["catch"].iloc[0]
+    assert table["catch"].iloc[0] <= table.loc["F = Fmsy", "catch"]
 
 
 def check_closed_loop(fit):

@@ -64,10 +64,10 @@ def test_a_model_built_by_hand_changes_only_what_is_asked():
 
 def test_the_msy_prior_follows_the_catches_and_a_new_index_has_its_sd_estimated():
     model = presets.recommended(LONG, R).replace(
-        stock=stock_with(catch=500.0, acoustic=TABLE["cpue"] ** 2)
+        stock=stock_with(catch=500.0, cpue_2=TABLE["cpue"] ** 2)
     )
     assert model.msy.median == pytest.approx(0.6 * 500)
-    assert "sigma_extra[acoustic]" in model.priors
+    assert "sigma_extra[cpue_2]" in model.priors
 
 
 @every_preset
