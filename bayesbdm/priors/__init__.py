@@ -8,7 +8,8 @@ from bayesbdm.priors.families.variance import Variance
 from bayesbdm.priors.foreign import from_distribution
 from bayesbdm.priors.life_history import LifeHistory
 from bayesbdm.priors.named_priors import library, named
-from bayesbdm.priors.settings import from_dict, to_dict
+from bayesbdm.priors.settings import from_dict
+from bayesbdm.priors.tables import to_dict
 
 __all__ = [
     "Beta",

@@ -77,6 +77,11 @@ def _sum_of(terms: Terms, x: Any, xp: Any) -> Any:
     )
 
 
+def parameter(position: int, doc: str) -> Any:
+    """Return the property that reads one of the parameters that define a prior."""
+    return property(lambda prior: prior._parameters[position], doc=doc)
+
+
 def _plain(values: Array) -> Any:
     """Return a float for a single value, and an array otherwise."""
     return float(values) if np.ndim(values) == 0 else values
@@ -119,29 +124,21 @@ class Prior(ABC):
         )
 
     @property
-    @abstractmethod
     def support(self) -> tuple[float, float]:
         """The lowest and highest possible values, which may be infinite."""
+        return 0.0, math.inf
 
     @abstractmethod
     def terms(self) -> Terms:
         """Return the coefficients of the log density (internal)."""
 
     @abstractmethod
-    def _below(self, x: Array) -> Array:
-        """Return the probability below x, which is on the support."""
+    def _tail(self, x: Array, upper: bool) -> Array:
+        """Return the probability below x, or above it if `upper`, accurately in either tail."""
 
     @abstractmethod
-    def _above(self, x: Array) -> Array:
-        """Return the probability above x, accurately in the upper tail."""
-
-    @abstractmethod
-    def from_below(self, p: Array) -> Array:
-        """Return the value that has probability p below it (internal)."""
-
-    @abstractmethod
-    def from_above(self, p: Array) -> Array:
-        """Return the value that has probability p above it (internal)."""
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        """Return the value with probability p below it, or above it if `upper` (internal)."""
 
     @property
     def _moment_limit(self) -> float:
@@ -155,9 +152,16 @@ class Prior(ABC):
         p = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
         weights = step * np.pi * np.cosh(nodes) * p * (1 - p)
         with np.errstate(all="ignore"):
-            values = function(self.from_below(p)) + function(self.from_above(p))
+            values = function(self.tail_quantile(p, False)) + function(self.tail_quantile(p, True))
         usable = np.isfinite(values)
         return float(weights[usable] @ values[usable])
+
+    def _moments(self) -> tuple[float, float]:
+        """Return the mean and SD. A family that has formulas for them gives those instead."""
+        mean = self._expectation(lambda x: x) if self._moment_limit > 1 else math.inf
+        if self._moment_limit <= 2:
+            return mean, math.inf
+        return mean, math.sqrt(self._expectation(lambda x: (x - mean) ** 2))
 
     @property
     def median(self) -> float:
@@ -167,15 +171,12 @@ class Prior(ABC):
     @property
     def mean(self) -> float:
         """The expected value; infinite if the tail is too heavy to have one."""
-        return self._expectation(lambda x: x) if self._moment_limit > 1 else math.inf
+        return self._moments()[0]
 
     @property
     def sd(self) -> float:
         """The standard deviation; infinite if the tail is too heavy to have one."""
-        if self._moment_limit <= 2:
-            return math.inf
-        mean = self.mean
-        return math.sqrt(self._expectation(lambda x: (x - mean) ** 2))
+        return self._moments()[1]
 
     def quantile(self, p: ArrayLike) -> Any:
         """Return the value with probability ``p`` below it, as a float or an array like ``p``."""
@@ -183,7 +184,7 @@ class Prior(ABC):
         if not np.all((below >= 0) & (below <= 1)):
             raise InputError(f"A quantile needs probabilities from 0 to 1, such as 0.9, not {p!r}.")
         with np.errstate(all="ignore"):
-            return _plain(np.clip(self.from_below(below), *self.support))
+            return _plain(np.clip(self.tail_quantile(below, False), *self.support))
 
     def interval(self, prob: float = 0.95) -> tuple[float, float]:
         """Return the equal-tailed interval that holds probability ``prob``."""
@@ -194,7 +195,7 @@ class Prior(ABC):
         """Return the probability at or below ``x``, as a float or an array like ``x``."""
         with np.errstate(all="ignore"):
             inside = np.clip(np.asarray(x, dtype=float), *self.support)
-            return _plain(np.clip(self._below(inside), 0, 1))
+            return _plain(np.clip(self._tail(inside, False), 0, 1))
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log density at ``x``, which is minus infinity outside the support."""
@@ -232,7 +233,7 @@ class Prior(ABC):
         """
         from bayesbdm.priors.plot import plot_prior
 
-        return plot_prior(self, ax)
+        return plot_prior(self, self._label(), ax)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("Priors are immutable. Make a new one.")
@@ -279,6 +280,8 @@ def _keywords(given: dict[str, float]) -> str:
 class Truncated(Prior):
     """A prior cut off at one or both ends; see `Prior.truncated`."""
 
+    _whole: Prior = parameter(0, "The prior before it was cut off.")
+
     def __init__(self, prior: Prior, lower: float | None, upper: float | None) -> None:
         given = {
             name: finite("truncated", name, limit)
@@ -304,12 +307,7 @@ class Truncated(Prior):
             raise empty
 
     @property
-    def _whole(self) -> Prior:
-        return self._parameters[0]
-
-    @property
     def support(self) -> tuple[float, float]:
-        """The limits."""
         return self._parameters[1], self._parameters[2]
 
     @property
@@ -320,9 +318,9 @@ class Truncated(Prior):
         """Return the whole prior's probability between two values, from the nearer tail."""
         whole, start, end = self._whole, np.asarray(start), np.asarray(end)
         with np.errstate(all="ignore"):
-            below = whole._below(start)
-            from_above = whole._above(start) - whole._above(end)
-            return np.where(below < 0.5, whole._below(end) - below, from_above)
+            below = whole._tail(start, False)
+            from_above = whole._tail(start, True) - whole._tail(end, True)
+            return np.where(below < 0.5, whole._tail(end, False) - below, from_above)
 
     @property
     def _mass(self) -> float:
@@ -332,26 +330,17 @@ class Truncated(Prior):
         terms = self._whole.terms()
         return terms._replace(constant=terms.constant - math.log(self._mass))
 
-    def _below(self, x: Array) -> Array:
-        return self._between(self.support[0], x) / self._mass
+    def _tail(self, x: Array, upper: bool) -> Array:
+        low, high = self.support
+        return (self._between(x, high) if upper else self._between(low, x)) / self._mass
 
-    def _above(self, x: Array) -> Array:
-        return self._between(x, self.support[1]) / self._mass
-
-    def _dividing(self, below: Array, above: Array) -> Array:
-        """Return the value with these shares of the kept probability on either side."""
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
         whole, mass = self._whole, self._mass
-        lower, upper = (np.asarray(limit) for limit in self.support)
-        below = whole._below(lower) + below * mass
-        above = whole._above(upper) + above * mass
-        values = np.where(below < 0.5, whole.from_below(below), whole.from_above(above))
-        return np.clip(values, lower, upper)
-
-    def from_below(self, p: Array) -> Array:
-        return self._dividing(p, 1 - p)
-
-    def from_above(self, p: Array) -> Array:
-        return self._dividing(1 - p, p)
+        low, high = (np.asarray(limit) for limit in self.support)
+        below = whole._tail(low, False) + (1 - p if upper else p) * mass
+        above = whole._tail(high, True) + (p if upper else 1 - p) * mass
+        from_below, from_above = whole.tail_quantile(below, False), whole.tail_quantile(above, True)
+        return np.clip(np.where(below < 0.5, from_below, from_above), low, high)
 
     def __repr__(self) -> str:
         return f"{self._whole!r}.truncated({_keywords(self.given_arguments)})"

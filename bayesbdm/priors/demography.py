@@ -14,7 +14,7 @@ from bayesbdm.priors.base import Array
 class Recruitment(NamedTuple):
     """A stock-recruit curve, in terms of its unfished state."""
 
-    steepest: float
+    max_steepness: float
     # Steepness to recruits per spawner at the origin, relative to the unfished stock's.
     compensation: Callable[[Array], Array]
     # Compensation and spawning potential ratio to equilibrium spawning depletion.
@@ -23,12 +23,12 @@ class Recruitment(NamedTuple):
 
 RECRUITMENT = {
     "beverton_holt": Recruitment(
-        steepest=1.0,
+        max_steepness=1.0,
         compensation=lambda steepness: 4 * steepness / (1 - steepness),
         depletion=lambda compensation, ratio: (compensation * ratio - 1) / (compensation - 1),
     ),
     "ricker": Recruitment(
-        steepest=np.inf,
+        max_steepness=np.inf,
         compensation=lambda steepness: (5 * steepness) ** 1.25,
         depletion=lambda compensation, ratio: np.log(compensation * ratio) / np.log(compensation),
     ),

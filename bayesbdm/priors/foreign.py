@@ -91,7 +91,7 @@ def _from_scipy(distribution: Any) -> tuple[str, Density, Array, tuple[float, fl
             f"A prior must be the continuous distribution of one number, with its parameters "
             f"given. {name} is not: {error}."
         ) from error
-    # PreliZ stands the least positive number in for a bound of zero.
+    # PreliZ gives a lower bound of zero as a tiny positive number.
     return name, distribution.logpdf, values, (0.0 if abs(lower) < 1e-15 else lower, upper)
 
 

@@ -17,7 +17,7 @@ from bayesbdm.priors.families.normal import LogNormal
 
 UNCERTAIN = ("M", "linf", "k", "t0", "weight_b", "a50", "delta", "steepness")
 _OPTIONAL = ("linf", "a50", "delta")
-_OLDEST = 500
+_MAX_AGE = 500
 _BATCH = 2000
 _PLAUSIBLE_R = (0.015, 1.0)
 
@@ -82,8 +82,8 @@ class LifeHistory:
         if not isinstance(self.recruitment, str) or self.recruitment not in RECRUITMENT:
             raise unknown_name("recruitment curve", self.recruitment, RECRUITMENT)
         max_age = finite("LifeHistory", "max_age", self.max_age)
-        if not (max_age.is_integer() and 1 <= max_age <= _OLDEST):
-            raise InputError(f"max_age must be whole years from 1 to {_OLDEST}, not {max_age:g}.")
+        if not (max_age.is_integer() and 1 <= max_age <= _MAX_AGE):
+            raise InputError(f"max_age must be whole years from 1 to {_MAX_AGE}, not {max_age:g}.")
         object.__setattr__(self, "max_age", int(max_age))
         if (self.a50 is None) == (self.maturity is None):
             raise InputError("LifeHistory needs either a50 or maturity at age. Give exactly one.")
@@ -183,7 +183,7 @@ class LifeHistory:
         limits = {
             "t0": (-math.inf, self.max_age),
             "a50": (0, self.max_age),
-            "steepness": (0.2, RECRUITMENT[self.recruitment].steepest),
+            "steepness": (0.2, RECRUITMENT[self.recruitment].max_steepness),
         }
         return limits.get(name, (0, math.inf))
 

@@ -1,29 +1,24 @@
 """A prior's picture of itself."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-if TYPE_CHECKING:
-    from bayesbdm.priors.base import Prior
-
-_WIDEST_LINEAR_RATIO = 1e3
-_WIDEST_LOG_RANGE = (1e-30, 1e30)
+_MAX_LINEAR_RATIO = 1e3
+_LOG_AXIS_LIMITS = (1e-30, 1e30)
 
 
-def plot_prior(prior: Prior, ax: Axes | None) -> Axes:
+def plot_prior(prior: Any, label: str, ax: Axes | None) -> Axes:
     """Draw a prior's density, shading its 95% interval and marking its median."""
     if ax is None:
         _, ax = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
     lower, upper = prior.interval(0.95)
-    logarithmic = prior.support[0] >= 0 and upper > _WIDEST_LINEAR_RATIO * lower
+    logarithmic = prior.support[0] >= 0 and upper > _MAX_LINEAR_RATIO * lower
     start, end = prior.interval(0.998)
     if logarithmic:
-        start, end = np.clip([start, end], *_WIDEST_LOG_RANGE)
+        start, end = np.clip([start, end], *_LOG_AXIS_LIMITS)
         x = np.geomspace(start, end, 500)
         ax.set_xscale("log")
     else:
@@ -31,7 +26,7 @@ def plot_prior(prior: Prior, ax: Axes | None) -> Axes:
         x = np.linspace(start + margin, end - margin, 500)
     density = np.exp(prior.logpdf(x) + (np.log(x) if logarithmic else 0))
 
-    (line,) = ax.plot(x, density, label=prior._label())
+    (line,) = ax.plot(x, density, label=label)
     colour = line.get_color()
     inside = ((x >= lower) & (x <= upper)).tolist()
     ax.fill_between(x, density, where=inside, color=colour, alpha=0.2, linewidth=0)

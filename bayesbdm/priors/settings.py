@@ -1,13 +1,11 @@
-"""Priors to and from the values that settings files and saved fits hold."""
+"""Priors from the values that settings files and saved fits hold."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from bayesbdm.priors.base import Prior
 from bayesbdm.priors.named_priors import Files, named
-from bayesbdm.priors.tables import from_table, to_dict
-
-__all__ = ["from_dict", "to_dict"]
+from bayesbdm.priors.tables import from_table
 
 
 def from_dict(

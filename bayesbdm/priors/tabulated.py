@@ -11,7 +11,7 @@ from bayesbdm.errors import InputError
 from bayesbdm.priors.base import Array, Prior, Terms
 
 _N_KNOTS = 801
-_NEGLIGIBLE = 40.0  # a fall in the log of the probability near a knot
+_NEGLIGIBLE = 40.0  # knots whose log probability is this far below the peak's are dropped
 
 
 class Tabulated(Prior):
@@ -73,7 +73,6 @@ class Tabulated(Prior):
 
     @property
     def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
         return self._parameters[2:]  # type: ignore[return-value]
 
     @cached_property
@@ -88,17 +87,13 @@ class Tabulated(Prior):
     def terms(self) -> Terms:
         return Terms(-math.log(self._table[3]), knots=self._parameters[:2])
 
-    def _below(self, x: Array) -> Array:
-        return np.interp(x, self._table[0], self._table[1])
+    def _tail(self, x: Array, upper: bool) -> Array:
+        knots, below, above, _ = self._table
+        return np.interp(x, knots, above if upper else below)
 
-    def _above(self, x: Array) -> Array:
-        return np.interp(x, self._table[0], self._table[2])
-
-    def from_below(self, p: Array) -> Array:
-        return np.interp(p, self._table[1], self._table[0])
-
-    def from_above(self, p: Array) -> Array:
-        return np.interp(p, self._table[2][::-1], self._table[0][::-1])
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        knots, below, above, _ = self._table
+        return np.interp(p, above[::-1], knots[::-1]) if upper else np.interp(p, below, knots)
 
     def __repr__(self) -> str:
         return f"<{self.given_arguments['name']}>"
@@ -110,8 +105,8 @@ def transformed(
     """Return the prior of a rising function of a positive variable."""
 
     def logpdf(y: Array) -> Array:
-        slope = (inverse(y * (1 + 1e-6)) - inverse(y * (1 - 1e-6))) / (2e-6 * y)
-        return prior.logpdf(inverse(y)) + np.log(slope)
+        jacobian = (inverse(y * (1 + 1e-6)) - inverse(y * (1 - 1e-6))) / (2e-6 * y)
+        return prior.logpdf(inverse(y)) + np.log(jacobian)
 
     lower, upper = (float(f"{forward(bound):.9g}") for bound in prior.support)
     typical = forward(prior.quantile(np.linspace(0.05, 0.95, 19)))

@@ -7,26 +7,18 @@ import numpy as np
 
 from bayesbdm.errors import InputError
 from bayesbdm.priors.arguments import one_form, ordered, positive, stated_sd
-from bayesbdm.priors.base import Array, Prior, Terms, special
+from bayesbdm.priors.base import Array, Prior, Terms, parameter, special
 from bayesbdm.priors.families.roots import positive_root
 
 
 class _Bounded(Prior):
     """A prior whose first two parameters are its limits."""
 
-    @property
-    def lower(self) -> float:
-        """The lowest possible value."""
-        return self._parameters[0]
-
-    @property
-    def upper(self) -> float:
-        """The highest possible value."""
-        return self._parameters[1]
+    lower: float = parameter(0, "The lowest possible value.")
+    upper: float = parameter(1, "The highest possible value.")
 
     @property
     def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
         return self.lower, self.upper
 
     @property
@@ -65,30 +57,17 @@ class Uniform(_Bounded):
         margin = (upper - lower) * tail / (1 - 2 * tail)
         return cls(lower - margin, upper + margin)
 
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return (self.lower + self.upper) / 2
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return self._width / math.sqrt(12)
+    def _moments(self) -> tuple[float, float]:
+        return (self.lower + self.upper) / 2, self._width / math.sqrt(12)
 
     def terms(self) -> Terms:
         return Terms(-math.log(self._width))
 
-    def _below(self, x: Array) -> Array:
-        return (x - self.lower) / self._width
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return (self.upper - x if upper else x - self.lower) / self._width
 
-    def _above(self, x: Array) -> Array:
-        return (self.upper - x) / self._width
-
-    def from_below(self, p: Array) -> Array:
-        return self.lower + p * self._width
-
-    def from_above(self, p: Array) -> Array:
-        return self.upper - p * self._width
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return self.upper - p * self._width if upper else self.lower + p * self._width
 
 
 class LogUniform(_Bounded):
@@ -115,25 +94,19 @@ class LogUniform(_Bounded):
     def _log_width(self) -> float:
         return math.log(self.upper) - math.log(self.lower)
 
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self._width / self._log_width
+    def _moments(self) -> tuple[float, float]:
+        mean = self._width / self._log_width
+        return mean, math.sqrt(self._expectation(lambda x: (x - mean) ** 2))
 
     def terms(self) -> Terms:
         return Terms(-math.log(self._log_width), log=-1.0)
 
-    def _below(self, x: Array) -> Array:
-        return np.log(x / self.lower) / self._log_width
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return np.log(self.upper / x if upper else x / self.lower) / self._log_width
 
-    def _above(self, x: Array) -> Array:
-        return np.log(self.upper / x) / self._log_width
-
-    def from_below(self, p: Array) -> Array:
-        return self.lower * np.exp(p * self._log_width)
-
-    def from_above(self, p: Array) -> Array:
-        return self.upper * np.exp(-p * self._log_width)
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        distance = p * self._log_width
+        return self.upper * np.exp(-distance) if upper else self.lower * np.exp(distance)
 
 
 def _beta_shapes(mean: float, sd: float, lower: float, upper: float) -> tuple[float, float]:
@@ -164,6 +137,9 @@ class Beta(_Bounded):
     lower, upper : float, default 0 and 1
         The limits that the distribution is stretched to, such as 0.2 and 1 for steepness.
     """
+
+    alpha: float = parameter(2, "The first shape.")
+    beta: float = parameter(3, "The second shape.")
 
     def __init__(
         self,
@@ -205,26 +181,10 @@ class Beta(_Bounded):
         alpha = positive_root(excess, 1e-3, 1e8)
         return cls(alpha, beta_for(alpha))
 
-    @property
-    def alpha(self) -> float:
-        """The first shape."""
-        return self._parameters[2]
-
-    @property
-    def beta(self) -> float:
-        """The second shape."""
-        return self._parameters[3]
-
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self.lower + self._width * self.alpha / (self.alpha + self.beta)
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
+    def _moments(self) -> tuple[float, float]:
         total = self.alpha + self.beta
-        return self._width * math.sqrt(self.alpha * self.beta / (total + 1)) / total
+        sd = self._width * math.sqrt(self.alpha * self.beta / (total + 1)) / total
+        return self.lower + self._width * self.alpha / total, sd
 
     def terms(self) -> Terms:
         total = self.alpha + self.beta
@@ -237,14 +197,12 @@ class Beta(_Bounded):
             ceiling=self.upper,
         )
 
-    def _below(self, x: Array) -> Array:
+    def _tail(self, x: Array, upper: bool) -> Array:
+        if upper:
+            return special().betainc(self.beta, self.alpha, (self.upper - x) / self._width)
         return special().betainc(self.alpha, self.beta, (x - self.lower) / self._width)
 
-    def _above(self, x: Array) -> Array:
-        return special().betainc(self.beta, self.alpha, (self.upper - x) / self._width)
-
-    def from_below(self, p: Array) -> Array:
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        if upper:
+            return self.upper - self._width * special().betaincinv(self.beta, self.alpha, p)
         return self.lower + self._width * special().betaincinv(self.alpha, self.beta, p)
-
-    def from_above(self, p: Array) -> Array:
-        return self.upper - self._width * special().betaincinv(self.beta, self.alpha, p)

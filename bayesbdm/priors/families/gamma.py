@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bayesbdm.priors.arguments import all_positive, one_form, positive, stated_sd
-from bayesbdm.priors.base import Array, Prior, Terms, special
+from bayesbdm.priors.base import Array, Prior, Terms, parameter, special
 from bayesbdm.priors.families.roots import positive_root
 
 _MOMENTS = [("mean", "sd"), ("mean", "cv")]
@@ -36,6 +36,9 @@ class Gamma(Prior):
         With ``mean``: either the standard deviation, or its ratio to the mean.
     """
 
+    shape: float = parameter(0, "The shape parameter.")
+    rate: float = parameter(1, "The rate parameter, in the inverse of the parameter's unit.")
+
     def __init__(
         self,
         shape: float | None = None,
@@ -59,50 +62,25 @@ class Gamma(Prior):
         shape = _shape_of_interval("Gamma", lower, upper, tail)
         return cls(shape, special().gammainccinv(shape, tail) / upper)
 
-    @property
-    def shape(self) -> float:
-        """The shape parameter."""
-        return self._parameters[0]
-
-    @property
-    def rate(self) -> float:
-        """The rate parameter, in the inverse of the parameter's unit."""
-        return self._parameters[1]
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
-        return 0.0, math.inf
-
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self.shape / self.rate
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return math.sqrt(self.shape) / self.rate
+    def _moments(self) -> tuple[float, float]:
+        return self.shape / self.rate, math.sqrt(self.shape) / self.rate
 
     def terms(self) -> Terms:
         constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
         return Terms(constant, log=self.shape - 1, linear=-self.rate)
 
-    def _below(self, x: Array) -> Array:
-        return special().gammainc(self.shape, self.rate * x)
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return (special().gammaincc if upper else special().gammainc)(self.shape, self.rate * x)
 
-    def _above(self, x: Array) -> Array:
-        return special().gammaincc(self.shape, self.rate * x)
-
-    def from_below(self, p: Array) -> Array:
-        return special().gammaincinv(self.shape, p) / self.rate
-
-    def from_above(self, p: Array) -> Array:
-        return special().gammainccinv(self.shape, p) / self.rate
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        inverse = special().gammainccinv if upper else special().gammaincinv
+        return inverse(self.shape, p) / self.rate
 
 
 class InverseGamma(Prior):
     """A prior whose reciprocal is gamma. To state it on a variance, wrap it in `Variance`.
+
+    Its mean is infinite unless the shape is above 1, and its SD unless the shape is above 2.
 
     Parameters
     ----------
@@ -113,6 +91,10 @@ class InverseGamma(Prior):
     sd, cv : float
         With ``mean``: either the standard deviation, or its ratio to the mean.
     """
+
+    shape: float = parameter(0, "The shape parameter.")
+    scale: float = parameter(1, "The scale parameter, in the parameter's unit.")
+    _moment_limit = shape
 
     def __init__(
         self,
@@ -137,50 +119,20 @@ class InverseGamma(Prior):
         shape = _shape_of_interval("InverseGamma", lower, upper, tail)
         return cls(shape, special().gammainccinv(shape, tail) * lower)
 
-    @property
-    def shape(self) -> float:
-        """The shape parameter."""
-        return self._parameters[0]
-
-    @property
-    def scale(self) -> float:
-        """The scale parameter, in the parameter's unit."""
-        return self._parameters[1]
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
-        return 0.0, math.inf
-
-    @property
-    def mean(self) -> float:
-        """The expected value, which is infinite unless the shape is above 1."""
-        return self.scale / (self.shape - 1) if self.shape > 1 else math.inf
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation, which is infinite unless the shape is above 2."""
-        return self.mean / math.sqrt(self.shape - 2) if self.shape > 2 else math.inf
-
-    @property
-    def _moment_limit(self) -> float:
-        return self.shape
+    def _moments(self) -> tuple[float, float]:
+        mean = self.scale / (self.shape - 1) if self.shape > 1 else math.inf
+        return mean, mean / math.sqrt(self.shape - 2) if self.shape > 2 else math.inf
 
     def terms(self) -> Terms:
         constant = self.shape * math.log(self.scale) - math.lgamma(self.shape)
         return Terms(constant, log=-self.shape - 1, inverse=-self.scale)
 
-    def _below(self, x: Array) -> Array:
-        return special().gammaincc(self.shape, self.scale / x)
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return (special().gammainc if upper else special().gammaincc)(self.shape, self.scale / x)
 
-    def _above(self, x: Array) -> Array:
-        return special().gammainc(self.shape, self.scale / x)
-
-    def from_below(self, p: Array) -> Array:
-        return self.scale / special().gammainccinv(self.shape, p)
-
-    def from_above(self, p: Array) -> Array:
-        return self.scale / special().gammaincinv(self.shape, p)
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        inverse = special().gammaincinv if upper else special().gammainccinv
+        return self.scale / inverse(self.shape, p)
 
 
 class Exponential(Prior):
@@ -192,42 +144,21 @@ class Exponential(Prior):
         Either the rate, or its reciprocal, the mean, in the parameter's unit.
     """
 
+    rate: float = parameter(0, "The reciprocal of the mean.")
+
     def __init__(self, *, rate: float | None = None, mean: float | None = None) -> None:
         given = one_form("Exponential", [("rate",), ("mean",)], rate=rate, mean=mean)
         all_positive("Exponential", given)
         self._define((given["rate"] if "rate" in given else 1 / given["mean"],), given)
 
-    @property
-    def rate(self) -> float:
-        """The reciprocal of the mean."""
-        return self._parameters[0]
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
-        return 0.0, math.inf
-
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return 1 / self.rate
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return 1 / self.rate
+    def _moments(self) -> tuple[float, float]:
+        return 1 / self.rate, 1 / self.rate
 
     def terms(self) -> Terms:
         return Terms(math.log(self.rate), linear=-self.rate)
 
-    def _below(self, x: Array) -> Array:
-        return -np.expm1(-self.rate * x)
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return np.exp(-self.rate * x) if upper else -np.expm1(-self.rate * x)
 
-    def _above(self, x: Array) -> Array:
-        return np.exp(-self.rate * x)
-
-    def from_below(self, p: Array) -> Array:
-        return -np.log1p(-p) / self.rate
-
-    def from_above(self, p: Array) -> Array:
-        return -np.log(p) / self.rate
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return -(np.log(p) if upper else np.log1p(-p)) / self.rate

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesbdm.errors import InputError
 from bayesbdm.priors.arguments import all_positive, one_form, positive, stated_sd
-from bayesbdm.priors.base import Array, Prior, Terms, special
+from bayesbdm.priors.base import Array, Prior, Terms, parameter, special
 
 
 def _normal_constant(mean: float, sd: float) -> float:
@@ -43,35 +43,21 @@ class Normal(Prior):
 
     @property
     def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
         return -math.inf, math.inf
 
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self._parameters[0]
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return self._parameters[1]
+    def _moments(self) -> tuple[float, float]:
+        return self._parameters
 
     def terms(self) -> Terms:
         precision = self.sd**-2
         constant = _normal_constant(self.mean, self.sd)
         return Terms(constant, linear=self.mean * precision, square=-precision / 2)
 
-    def _below(self, x: Array) -> Array:
-        return special().ndtr((x - self.mean) / self.sd)
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return special().ndtr((x - self.mean) / (-self.sd if upper else self.sd))
 
-    def _above(self, x: Array) -> Array:
-        return special().ndtr((self.mean - x) / self.sd)
-
-    def from_below(self, p: Array) -> Array:
-        return self.mean + self.sd * special().ndtri(p)
-
-    def from_above(self, p: Array) -> Array:
-        return self.mean - self.sd * special().ndtri(p)
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return self.mean + (-self.sd if upper else self.sd) * special().ndtri(p)
 
 
 class LogNormal(Prior):
@@ -91,6 +77,9 @@ class LogNormal(Prior):
     >>> print(LogNormal(median=0.4, sdlog=0.3))
     LogNormal(median=0.4, sdlog=0.3): median 0.4, 95% interval 0.222 to 0.72
     """
+
+    meanlog: float = parameter(0, "The mean of the natural logarithm.")
+    sdlog: float = parameter(1, "The standard deviation of the natural logarithm.")
 
     def __init__(
         self,
@@ -126,51 +115,23 @@ class LogNormal(Prior):
         return cls(median=math.sqrt(lower * upper), sdlog=sdlog)
 
     @property
-    def meanlog(self) -> float:
-        """The mean of the natural logarithm."""
-        return self._parameters[0]
-
-    @property
-    def sdlog(self) -> float:
-        """The standard deviation of the natural logarithm."""
-        return self._parameters[1]
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
-        return 0.0, math.inf
-
-    @property
     def median(self) -> float:
-        """The value with half the probability on each side."""
         return self.given_arguments.get("median", math.exp(self.meanlog))
 
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self.given_arguments.get("mean", math.exp(self.meanlog + self.sdlog**2 / 2))
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return self.mean * math.sqrt(math.expm1(self.sdlog**2))
+    def _moments(self) -> tuple[float, float]:
+        mean = self.given_arguments.get("mean", math.exp(self.meanlog + self.sdlog**2 / 2))
+        return mean, mean * math.sqrt(math.expm1(self.sdlog**2))
 
     def terms(self) -> Terms:
         precision = self.sdlog**-2
         constant = _normal_constant(self.meanlog, self.sdlog)
         return Terms(constant, log=self.meanlog * precision - 1, log_squared=-precision / 2)
 
-    def _below(self, x: Array) -> Array:
-        return special().ndtr((np.log(x) - self.meanlog) / self.sdlog)
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return special().ndtr((np.log(x) - self.meanlog) / (-self.sdlog if upper else self.sdlog))
 
-    def _above(self, x: Array) -> Array:
-        return special().ndtr((self.meanlog - np.log(x)) / self.sdlog)
-
-    def from_below(self, p: Array) -> Array:
-        return np.exp(self.meanlog + self.sdlog * special().ndtri(p))
-
-    def from_above(self, p: Array) -> Array:
-        return np.exp(self.meanlog - self.sdlog * special().ndtri(p))
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return np.exp(self.meanlog + (-self.sdlog if upper else self.sdlog) * special().ndtri(p))
 
 
 class HalfNormal(Prior):
@@ -183,44 +144,23 @@ class HalfNormal(Prior):
         parameter's unit.
     """
 
+    scale: float = parameter(0, "The standard deviation of the whole normal.")
+
     def __init__(self, scale: float | None = None, *, mean: float | None = None) -> None:
         given = one_form("HalfNormal", [("scale",), ("mean",)], scale=scale, mean=mean)
         all_positive("HalfNormal", given)
         scale = given["scale"] if "scale" in given else given["mean"] * math.sqrt(math.pi / 2)
         self._define((scale,), given)
 
-    @property
-    def scale(self) -> float:
-        """The standard deviation of the whole normal."""
-        return self._parameters[0]
-
-    @property
-    def support(self) -> tuple[float, float]:
-        """The lowest and highest possible values."""
-        return 0.0, math.inf
-
-    @property
-    def mean(self) -> float:
-        """The expected value."""
-        return self.scale * math.sqrt(2 / math.pi)
-
-    @property
-    def sd(self) -> float:
-        """The standard deviation."""
-        return self.scale * math.sqrt(1 - 2 / math.pi)
+    def _moments(self) -> tuple[float, float]:
+        return self.scale * math.sqrt(2 / math.pi), self.scale * math.sqrt(1 - 2 / math.pi)
 
     def terms(self) -> Terms:
         constant = math.log(2) + _normal_constant(0.0, self.scale)
         return Terms(constant, square=-(self.scale**-2) / 2)
 
-    def _below(self, x: Array) -> Array:
-        return special().erf(x / (self.scale * math.sqrt(2)))
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return (special().erfc if upper else special().erf)(x / (self.scale * math.sqrt(2)))
 
-    def _above(self, x: Array) -> Array:
-        return special().erfc(x / (self.scale * math.sqrt(2)))
-
-    def from_below(self, p: Array) -> Array:
-        return self.scale * math.sqrt(2) * special().erfinv(p)
-
-    def from_above(self, p: Array) -> Array:
-        return self.scale * math.sqrt(2) * special().erfcinv(p)
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return self.scale * math.sqrt(2) * (special().erfcinv if upper else special().erfinv)(p)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesbdm.errors import InputError
-from bayesbdm.priors.base import Array, Prior, Terms
+from bayesbdm.priors.base import Array, Prior, Terms, parameter
 
 
 class Variance(Prior):
@@ -25,6 +25,8 @@ class Variance(Prior):
     0.052
     """
 
+    prior: Prior = parameter(0, "The distribution of the variance.")
+
     def __init__(self, prior: Prior) -> None:
         if not isinstance(prior, Prior):
             raise InputError(
@@ -36,11 +38,6 @@ class Variance(Prior):
         if prior.terms().squared:
             raise InputError(f"{prior!r} is already stated on a variance. Use it as it is.")
         self._define((prior,), {})
-
-    @property
-    def prior(self) -> Prior:
-        """The distribution of the variance."""
-        return self._parameters[0]
 
     @property
     def support(self) -> tuple[float, float]:
@@ -55,17 +52,11 @@ class Variance(Prior):
     def terms(self) -> Terms:
         return self.prior.terms()._replace(squared=True)
 
-    def _below(self, x: Array) -> Array:
-        return self.prior._below(np.clip(x**2, *self.prior.support))
+    def _tail(self, x: Array, upper: bool) -> Array:
+        return self.prior._tail(np.clip(x**2, *self.prior.support), upper)
 
-    def _above(self, x: Array) -> Array:
-        return self.prior._above(np.clip(x**2, *self.prior.support))
-
-    def from_below(self, p: Array) -> Array:
-        return np.sqrt(self.prior.from_below(p))
-
-    def from_above(self, p: Array) -> Array:
-        return np.sqrt(self.prior.from_above(p))
+    def tail_quantile(self, p: Array, upper: bool) -> Array:
+        return np.sqrt(self.prior.tail_quantile(p, upper))
 
     def __repr__(self) -> str:
         return f"Variance({self.prior!r})"

@@ -34,7 +34,8 @@ def _log_quantiles(prior: Prior | float) -> Array:
         return np.full(SCORES.size, np.log(prior))
     tails = ndtr(-abs(SCORES))
     with np.errstate(all="ignore"):
-        values = np.where(SCORES < 0, prior.from_below(tails), prior.from_above(tails))
+        below, above = prior.tail_quantile(tails, False), prior.tail_quantile(tails, True)
+    values = np.where(SCORES < 0, below, above)
     known = np.isfinite(values) & (values > 0)
     return np.interp(SCORES, SCORES[known], np.log(values[known]))
 
