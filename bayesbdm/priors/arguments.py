@@ -1,9 +1,8 @@
 """Checks on the arguments of priors."""
 
-import math
 from collections.abc import Sequence
-from numbers import Real
 
+from bayesbdm.arguments import number
 from bayesbdm.errors import InputError
 
 
@@ -11,17 +10,15 @@ def finite(owner: str, name: str, value: object) -> float:
     """Return an argument as a float, or say why it is not a finite number."""
     if value is None:
         raise InputError(f"{owner} needs {name}. Give it as a number.")
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{owner}: {name} must be a finite number, not {value!r}.")
-    return float(value)
+    return number(f"{owner}: {name}", value)
 
 
 def positive(owner: str, name: str, value: object) -> float:
     """Return an argument that must be above zero."""
-    number = finite(owner, name, value)
-    if number <= 0:
-        raise InputError(f"{owner}: {name} must be above zero, not {number:g}.")
-    return number
+    found = finite(owner, name, value)
+    if found <= 0:
+        raise InputError(f"{owner}: {name} must be above zero, not {found:g}.")
+    return found
 
 
 def ordered(owner: str, lower: object, upper: object) -> tuple[float, float]:

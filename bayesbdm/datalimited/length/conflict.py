@@ -8,13 +8,13 @@ from bayesbdm.datalimited.length.sample_size import counts_fish
 from bayesbdm.errors import InputError
 
 # A few giants are measuring errors or luck. More than this share means that Linf is wrong.
-MOST_TOO_LONG = 0.05
-_MOST_TOO_LONG_IN_A_YEAR = 0.25
+MAX_TOO_LONG = 0.05
+_MAX_TOO_LONG_IN_A_YEAR = 0.25
 # The usual spread of growth lets fish reach this multiple of Linf.
 USUAL_REACH = 1.2
-_FEWEST_BINS = 4
-_SMALLEST_CREDIBLE_MAXIMUM = 0.2
-_SMALLEST_USUAL_MAXIMUM = 0.5
+_MIN_BINS = 4
+_MIN_CREDIBLE_MAXIMUM = 0.2
+_MIN_USUAL_MAXIMUM = 0.5
 
 
 def longer_than(lengths: Lengths, limit: float) -> Array:
@@ -35,7 +35,7 @@ def check_against_linf(lengths: Lengths, linf: float, reach: float) -> list[str]
     too_long, totals = longer_than(lengths, reach), lengths.counts.sum(axis=0)
     share = too_long / totals
     largest = largest_fish(lengths).max()
-    many = too_long.sum() > MOST_TOO_LONG * totals.sum() or share.max() > _MOST_TOO_LONG_IN_A_YEAR
+    many = too_long.sum() > MAX_TOO_LONG * totals.sum() or share.max() > _MAX_TOO_LONG_IN_A_YEAR
     if many and not (counts_fish(lengths) and too_long.sum() == 1):
         raise InputError(
             f"The lengths conflict with linf = {linf:g}: in {lengths.years[share.argmax()]}, "
@@ -46,9 +46,9 @@ def check_against_linf(lengths: Lengths, linf: float, reach: float) -> list[str]
     stops_short = (
         f"No fish is longer than {largest:.4g}, which is {largest / linf:.0%} of linf = {linf:g}."
     )
-    if largest < _SMALLEST_CREDIBLE_MAXIMUM * linf:
+    if largest < _MIN_CREDIBLE_MAXIMUM * linf:
         raise InputError(f"{stops_short} Give linf and the lengths in the same unit.")
-    if largest < _SMALLEST_USUAL_MAXIMUM * linf:
+    if largest < _MIN_USUAL_MAXIMUM * linf:
         return [
             f"{stops_short} That reads as very heavy fishing, but a linf that is too high, or a "
             "gear that misses large fish, looks the same."
@@ -58,9 +58,9 @@ def check_against_linf(lengths: Lengths, linf: float, reach: float) -> list[str]
 
 def check_enough_bins(counts: Array, lengths: Lengths) -> None:
     """Raise unless every year has enough length classes for selectivity and mortality."""
-    sparse = years_where(lengths, (counts > 0).sum(axis=0) < _FEWEST_BINS)
+    sparse = years_where(lengths, (counts > 0).sum(axis=0) < _MIN_BINS)
     if sparse:
         raise InputError(
-            f"The fish of {sparse} fall in fewer than {_FEWEST_BINS} length classes, too few to "
+            f"The fish of {sparse} fall in fewer than {_MIN_BINS} length classes, too few to "
             "estimate selectivity and mortality. Use narrower bins, pool years, or leave them out."
         )

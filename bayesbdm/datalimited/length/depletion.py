@@ -19,7 +19,7 @@ from bayesbdm.priors import LogNormal, Prior
 
 LengthResult = LbbFit | LbsprFit | StochasticLbspr
 _BIOMASSES = ("exploitable", "spawning")
-_LOWEST_DEPLETION = 0.01
+_MIN_DEPLETION = 0.01
 # A lattice of points spread evenly through the unit cube, which needs no seed.
 _LATTICE = (np.outer(np.arange(251), [1, 70, 97]) % 251 + 0.5) / 251
 
@@ -64,13 +64,13 @@ def depletion_prior(
         per_recruit = spr if biomass == "spawning" else exploitable
         depletion = per_recruit * relative_recruitment(spr, steepness)
     lower, median, upper = np.quantile(depletion, ndtr([-1, 0, 1]))
-    if median < _LOWEST_DEPLETION:
+    if median < _MIN_DEPLETION:
         raise InputError(
             f"At equilibrium, with steepness {steepness:g}, this fishing leaves under "
-            f"{_LOWEST_DEPLETION:.0%} of the stock, which makes no useful prior. Either steepness "
+            f"{_MIN_DEPLETION:.0%} of the stock, which makes no useful prior. Either steepness "
             "is higher, or linf is too high, or the stock is far from equilibrium."
         )
-    sdlog = np.hypot(np.log(upper / max(lower, _LOWEST_DEPLETION)) / 2, extra_sdlog)
+    sdlog = np.hypot(np.log(upper / max(lower, _MIN_DEPLETION)) / 2, extra_sdlog)
     if sdlog < 1e-3:
         raise InputError("The result has no spread, as F/M is zero. Give extra_sdlog above 0.")
     prior = LogNormal(median=float(f"{median:.4g}"), sdlog=float(f"{sdlog:.4g}"))

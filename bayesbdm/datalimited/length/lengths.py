@@ -195,10 +195,9 @@ def as_lengths(data: LengthData) -> Lengths:
             f"{type(data).__name__}. Use read_lengths(path) for a file, and "
             "Lengths.from_raw(values) for single fish."
         )
-    empty = [str(year) for year, total in data.totals.items() if total == 0]
-    if empty:
+    if empty := years_where(data, data.totals == 0):
         raise InputError(
-            f"There are no fish in {', '.join(empty)}. Leave such years out, with "
+            f"There are no fish in {empty}. Leave such years out, with "
             "Lengths.select(years) or --years."
         )
     return data

@@ -40,8 +40,8 @@ SPR_TARGET = 0.4
 SPR_LIMIT = 0.2
 QUANTITIES = ("sl50", "sl95", "f_over_m", "spr")
 _FULL_LAST_BIN = 0.02
-_HIGHEST_CREDIBLE_SL50 = 0.85
-_HIGHEST_CREDIBLE_F_OVER_M = 5
+_MAX_CREDIBLE_SL50 = 0.85
+_MAX_CREDIBLE_F_OVER_M = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,11 +95,8 @@ class LbsprFit:
         """
         logs, errors = self._log_estimates
         reach = ndtri(tails(prob)[1]) * errors
-        table = self._table(logs)
-        table["status"] = status_of(table["spr"].to_numpy(), target, limit)
-        lower, upper = self._table(logs - reach), self._table(logs + reach)
-        for name in QUANTITIES:
-            table[f"{name}_lower"], table[f"{name}_upper"] = lower[name], upper[name]
+        estimates = (self._table(values) for values in (logs, logs - reach, logs + reach))
+        table = status_table(*estimates, target=target, limit=limit)
         table["n"] = self._sample_sizes
         table["dispersion"] = [estimate.dispersion for estimate in self._estimates]
         table["converged"] = [estimate.converged for estimate in self._estimates]
@@ -236,12 +233,18 @@ def lbspr(
     return LbsprFit(lengths, tuple(notes), biology, above_last_bin, sizes, estimates)
 
 
-def status_of(spr: Array, target: float, limit: float) -> list[str]:
-    """Return where each SPR stands against the reference points."""
+def status_table(
+    estimate: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, *, target: float, limit: float
+) -> pd.DataFrame:
+    """Return estimates by year, where SPR stands against the reference points, and intervals."""
     target = number("target", target, 0, 1, "()")
     limit = number("limit", limit, 0, target, "()")
     names = ("below limit", "below target", "at or above target")
-    return [names[level] for level in np.searchsorted([limit, target], spr, side="right")]
+    levels = np.searchsorted([limit, target], estimate["spr"], side="right")
+    table = estimate.assign(status=[names[level] for level in levels])
+    for name in QUANTITIES:
+        table[f"{name}_lower"], table[f"{name}_upper"] = lower[name], upper[name]
+    return table
 
 
 def _notes_on_data(lengths: Lengths, biology: Biology, above_last_bin: str) -> list[str]:
@@ -274,13 +277,11 @@ def _notes_on_estimates(
         "fishing is slight, or linf is too low or m_over_k too high.": [
             year.f_over_m < 1e-3 for year in fishing
         ],
-        f"F/M is above {_HIGHEST_CREDIBLE_F_OVER_M} in {{}}. Such values are poorly determined, "
+        f"F/M is above {_MAX_CREDIBLE_F_OVER_M} in {{}}. Such values are poorly determined, "
         "and often mean that linf is too high or that the gear misses large fish.": [
-            year.f_over_m > _HIGHEST_CREDIBLE_F_OVER_M for year in fishing
+            year.f_over_m > _MAX_CREDIBLE_F_OVER_M for year in fishing
         ],
-        f"SL50 is above {_HIGHEST_CREDIBLE_SL50:.0%} of linf in {{}}, where the lengths say little "
-        "about fishing. Check linf.": [
-            year.sl50 > _HIGHEST_CREDIBLE_SL50 * linf for year in fishing
-        ],
+        f"SL50 is above {_MAX_CREDIBLE_SL50:.0%} of linf in {{}}, where the lengths say little "
+        "about fishing. Check linf.": [year.sl50 > _MAX_CREDIBLE_SL50 * linf for year in fishing],
     }
     return [text.format(years_where(lengths, hit)) for text, hit in doubts.items() if any(hit)]

@@ -20,7 +20,7 @@ from bayesbdm.datalimited.length.biomass.theory import (
     optimal_first_capture,
     relative_biomass,
 )
-from bayesbdm.priors import Gamma, Normal, Uniform
+from bayesbdm.priors import Gamma, Normal, Uniform, from_distribution
 
 EDGES = np.arange(0, 101, 2.0)
 LIFE = {"linf": 100, "m_over_k": 1.5, "l50": 60, "l95": 70, "cv_linf": 0, "groups": 1}
@@ -115,9 +115,12 @@ def test_min_length_and_densities():
 
 
 @pytest.mark.filterwarnings("ignore:\\s*ArviZ is undergoing")
-def test_the_density_is_the_priors_times_a_dirichlet_multinomial():
-    setup = prepared(linf=Normal(100, 3), m_over_k=Uniform(1, 2), f_over_k=Gamma(2, 1))
-    model = setup.to_pymc()
+@pytest.mark.parametrize("f_over_k", [Gamma(2, 1), from_distribution(stats.weibull_min(1.7))])
+def test_the_density_is_the_priors_times_a_dirichlet_multinomial(f_over_k):
+    from bayesbdm.datalimited.length.biomass.pymc_model import build_model
+
+    setup = prepared(linf=Normal(100, 3), m_over_k=Uniform(1, 2), f_over_k=f_over_k)
+    model = build_model(setup)
     outputs = model.replace_rvs_by_values([model[name] for name in setup.priors])
     evaluate = model.compile_fn(
         [model.logp(), *outputs], inputs=model.value_vars, mode="FAST_COMPILE"

@@ -1,29 +1,92 @@
-"""From a user's lengths and priors to what the LBB model needs."""
+"""From a user's lengths and priors to LBB's: a few length classes, the last open up to Linf."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from bayesbdm.arguments import number
-from bayesbdm.datalimited.length.biomass.data import Classes, from_length, to_classes, usual_maximum
+from bayesbdm.datalimited.length.biomass.theory import class_shares
 from bayesbdm.datalimited.length.conflict import (
     USUAL_REACH,
     check_against_linf,
     check_enough_bins,
+    largest_fish,
     longer_than,
 )
 from bayesbdm.datalimited.length.lengths import LengthData, Lengths, as_lengths
+from bayesbdm.datalimited.length.reading.bins import Array
 from bayesbdm.datalimited.length.sample_size import SampleSize, counts_fish, sample_sizes
 from bayesbdm.errors import InputError
 from bayesbdm.priors import LogNormal, Prior
 
-if TYPE_CHECKING:
-    import pymc as pm
+SHARED_PARAMETERS = ("linf", "m_over_k")  # the same in every year
 
-# Counts that are densities or shares get this total; the fitted concentration then discounts it.
+# Counts that are densities or shares are scaled to this many fish. The fit estimates extra scatter.
 _NOMINAL_SAMPLE_SIZE = 1000.0
-_MOST_BEYOND_LINF = 0.01
+_MAX_BEYOND_LINF = 0.01
+# Neighbouring narrow bins rise and fall together with the cohorts. Joining them keeps the fit
+# from treating them as independent, and from depending on how finely the fish were measured.
+_MAX_CLASSES = 40
+_OPEN_CLASS_FROM = 0.95
+_STRAY_SHARE = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """Counts by class (rows) and year. The last class runs from the last edge to Linf."""
+
+    lower_edges: Array
+    counts: Array
+
+    @property
+    def last_edge(self) -> float:
+        """The length that Linf must exceed."""
+        return float(self.lower_edges[-1])
+
+    def half_peak(self) -> Array:
+        """Return the length at which each year's frequencies first reach half of their peak."""
+        density = self.counts[:-1] / np.diff(self.lower_edges)[:, None]
+        first = np.argmax(density >= density.max(axis=0) / 2, axis=0)
+        return (self.lower_edges[first] + self.lower_edges[first + 1]) / 2
+
+
+def usual_maximum(lengths: Lengths) -> float:
+    """Return the median over years of the longest fish, not counting one far beyond the rest."""
+    cumulative = np.cumsum(lengths.counts, axis=0) / lengths.counts.sum(axis=0)
+    nearly_all = lengths.edges[1:][np.argmax(cumulative >= 1 - _STRAY_SHARE, axis=0)]
+    return float(np.median(np.minimum(largest_fish(lengths), 1.2 * nearly_all)))
+
+
+def from_length(lengths: Lengths, min_length: float) -> Lengths:
+    """Return the bins that start at or above a length."""
+    first = int(np.searchsorted(lengths.edges, min_length * (1 - 1e-9)))
+    if not lengths.counts[first:].any():
+        raise InputError(f"No fish is as long as min_length = {min_length:g}. Check its unit.")
+    return Lengths(lengths.edges[first:], lengths.counts[first:], lengths.years, lengths.unit)
+
+
+def to_classes(lengths: Lengths, linf: float, *, from_zero: bool) -> Classes:
+    """Join narrow bins, and gather the fish near and beyond Linf into one class.
+
+    All of the model's fish share one Linf, so that none can be longer. In the open class such
+    fish count as having nearly reached it.
+    """
+    limit = _OPEN_CLASS_FROM * min(linf, usual_maximum(lengths))
+    first = int(np.argmax(lengths.counts.any(axis=1)))
+    candidates = np.flatnonzero(lengths.edges <= limit * (1 + 1e-9))
+    candidates = candidates[candidates >= first]
+    kept = [first]
+    min_width = (limit - lengths.edges[first]) / _MAX_CLASSES * (1 - 1e-9)
+    for edge in candidates[1:]:
+        if lengths.edges[edge] - lengths.edges[kept[-1]] >= min_width:
+            kept.append(int(edge))
+    edges, counts = lengths.edges[kept], np.add.reduceat(lengths.counts, kept, axis=0)
+    start = 0.0 if from_zero else lengths.edges[0]
+    if edges[0] > start:
+        edges = np.concatenate([[start], edges])
+        counts = np.vstack([np.zeros(len(lengths.years)), counts])
+    return Classes(edges, counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +99,11 @@ class Setup:
     pile_up: bool
     notes: tuple[str, ...]
 
-    def to_pymc(self) -> "pm.Model":
-        """Return the model to sample."""
-        from bayesbdm.datalimited.length.biomass.pymc_model import build_model
-
-        return build_model(self.classes, self.lengths.years, self.priors, pile_up=self.pile_up)
+    def shares(self, values: dict[str, Any], xp: Any = np) -> Any:
+        """Return the expected share of the catch in each class, at the parameters' values."""
+        named = {name: values[name] for name in ("linf", "m_over_k", "f_over_k", "lc")}
+        edges, spread = self.classes.lower_edges, values["selection_range"]
+        return class_shares(edges, **named, spread=spread, pile_up=self.pile_up, xp=xp)
 
 
 def set_up(
@@ -93,7 +156,7 @@ def _median(prior: Prior | float) -> float:
 def _notes_on_linf(lengths: Lengths, linf: float) -> list[str]:
     notes = check_against_linf(lengths, linf, USUAL_REACH * linf)
     share = longer_than(lengths, linf) / lengths.counts.sum(axis=0)
-    if share.max() > _MOST_BEYOND_LINF:
+    if share.max() > _MAX_BEYOND_LINF:
         notes.append(
             f"In {lengths.years[share.argmax()]}, {share.max():.1%} of the fish are longer than "
             f"linf = {linf:.4g}. LBB gives all fish one Linf, and counts these as having nearly "

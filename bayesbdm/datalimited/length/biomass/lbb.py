@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm.arguments import number, whole
-from bayesbdm.datalimited.length.biomass.inputs import Setup, set_up
+from bayesbdm.arguments import chosen_seed, number, whole
+from bayesbdm.datalimited.length.biomass.inputs import SHARED_PARAMETERS, Setup, set_up
 from bayesbdm.datalimited.length.biomass.theory import (
-    class_shares,
     msy_proxy,
     optimal_first_capture,
     relative_biomass,
@@ -52,8 +51,8 @@ _REMEDIES = {
 }
 _DRAWS = (1000, 2500, 6000)  # for each chain, in each run
 _DRAWS_FOR_FITTED = 200
-# A concentration this low means that the lengths follow the curve no better than so many fish.
-_LEAST_CONCENTRATION = 20
+# Warn where the lengths scatter about the curve as much as a sample of this many fish would.
+_MIN_CONCENTRATION = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +96,9 @@ class LbbFit:
 
     def to_pymc(self) -> "pm.Model":
         """Return the same posterior as a PyMC model."""
-        return self._setup.to_pymc()
+        from bayesbdm.datalimited.length.biomass.pymc_model import build_model
+
+        return build_model(self._setup)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the posterior, indexed by year and quantity.
@@ -130,21 +131,10 @@ class LbbFit:
         draws = self.idata["posterior"].to_dataset().stack(sample=("chain", "draw"))
         every = max(draws.sizes["sample"] // _DRAWS_FOR_FITTED, 1)
         draws = draws.isel(sample=slice(None, None, every)).transpose("sample", ...)
-
-        def values(name: str) -> Any:
-            return draws[name].to_numpy().reshape(draws.sizes["sample"], -1, 1)
-
-        classes = self._setup.classes
-        shares = class_shares(
-            classes.lower_edges,
-            linf=values("linf"),
-            m_over_k=values("m_over_k"),
-            f_over_k=values("f_over_k"),
-            lc=values("lc"),
-            spread=values("selection_range"),
-            pile_up=self._setup.pile_up,
-        )
-        edges = [*classes.lower_edges, np.median(values("linf"))]
+        shape, classes = (draws.sizes["sample"], -1, 1), self._setup.classes
+        values = {name: draws[name].to_numpy().reshape(shape) for name in self.priors}
+        shares = self._setup.shares(values)
+        edges = [*classes.lower_edges, np.median(values["linf"])]
         observed = classes.counts / classes.counts.sum(axis=0) * self.lengths.counts.sum(axis=0)
         return fitted_table(Lengths(edges, observed, self.lengths.years), shares.mean(axis=0).T)
 
@@ -210,7 +200,6 @@ def lbb(
     ConvergenceWarning
         If a convergence check fails.
     """
-    from bayesbdm.arguments import chosen_seed
     from bayesbdm.datalimited.length.biomass.sampling import Posterior
     from bayesbdm.inference.fitting import wants_progress
 
@@ -266,7 +255,7 @@ def _with_derived(sampled: "xr.Dataset", setup: Setup) -> "xr.Dataset":
     yearly = draws["concentration"]
     for name, value in setup.priors.items():
         if name not in draws:
-            shared = name in ("linf", "m_over_k")
+            shared = name in SHARED_PARAMETERS
             draws[name] = xr.full_like(yearly.isel(year=0, drop=True) if shared else yearly, value)
     linf, m_over_k, f_over_k = draws["linf"], draws["m_over_k"], draws["f_over_k"]
     draws["l95"] = draws["lc"] + draws["selection_range"]
@@ -297,7 +286,7 @@ def _by_chain(function: Any, *arguments: "xr.DataArray") -> "xr.DataArray":
 def _notes_on_fit(posterior: "xr.Dataset", setup: Setup) -> list[str]:
     medians = posterior[["concentration", "linf"]].median(("chain", "draw"))
     notes = []
-    poor = years_where(setup.lengths, medians["concentration"].to_numpy() < _LEAST_CONCENTRATION)
+    poor = years_where(setup.lengths, medians["concentration"].to_numpy() < _MIN_CONCENTRATION)
     if poor:
         notes.append(
             f"The lengths of {poor} follow the model's curve poorly, as when there are few fish or "

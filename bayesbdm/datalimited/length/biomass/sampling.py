@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesbdm.datalimited.length.biomass import kernel
 from bayesbdm.datalimited.length.biomass.inputs import Setup
-from bayesbdm.datalimited.length.biomass.kernel import MOST_PEAKS, OWN, PARAMETERS, SCORES, SHARED
+from bayesbdm.datalimited.length.biomass.kernel import MAX_PEAKS, OWN, PARAMETERS, SCORES, SHARED
 from bayesbdm.datalimited.length.biomass.theory import cells
 from bayesbdm.datalimited.length.reading.bins import Array
 from bayesbdm.priors import Prior
@@ -25,7 +25,7 @@ from bayesbdm.sampler.chains import Chains
 
 # Where each year's search starts: the scores of lc, F/K, selection range and concentration.
 _STARTS = np.array(list(itertools.product((-1.5, 0.5, 2.5), (-0.5, 2.5), (0.0,), (-2.0, 0.0))))
-_NEGLIGIBLE = 9.0  # the log of the largest peak's mass over that of one that is left out
+_NEGLIGIBLE = 9.0  # a peak whose log mass is this far below the largest's is left out
 _STEP = 1e-4
 
 
@@ -50,14 +50,14 @@ class Posterior:
         self._place([[(0.0, np.zeros(OWN), np.eye(OWN))]] * self.n_years)
         # L-BFGS-B's matrices are tiny, and on a busy machine BLAS's threads spin for seconds.
         with threadpool_limits(1, "blas"):
-            shared = self._climb(self.density, self.centre).x[:SHARED]
+            shared = self._maximise(self.density, self.centre).x[:SHARED]
             peaks = [self._peaks(year, shared) for year in range(self.n_years)]
         self.centre[:SHARED] = shared
         self._place(peaks, [self._shear(year, *found[0][1:]) for year, found in enumerate(peaks)])
 
     def _place(self, peaks: list[list[tuple[float, Array, Array]]], shears: Any = None) -> None:
         """Take each year's peaks, as a log mass, a centre and a Cholesky factor, and its shear."""
-        self.peaks = np.zeros((self.n_years, MOST_PEAKS, kernel.PEAK_SIZE))
+        self.peaks = np.zeros((self.n_years, MAX_PEAKS, kernel.PEAK_SIZE))
         self.peaks[..., kernel.WEIGHT] = -np.inf
         for year, found in enumerate(peaks):
             shear = np.zeros((OWN, SHARED)) if shears is None else shears[year]
@@ -74,11 +74,11 @@ class Posterior:
     def density(self, point: Array, terms: Array | None = None) -> tuple[float, Array]:
         """Return the log density and its gradient."""
         gradient = np.empty(point.size)
-        terms = np.empty((self.n_years, MOST_PEAKS)) if terms is None else terms
+        terms = np.empty((self.n_years, MAX_PEAKS)) if terms is None else terms
         return kernel.folded_density(self.block, point, gradient, terms), gradient
 
     @staticmethod
-    def _climb(density: Any, start: Array) -> Any:
+    def _maximise(density: Any, start: Array) -> Any:
         def loss(point: Array) -> tuple[float, Array]:
             value, gradient = density(point)
             return (-value, -gradient) if np.isfinite(value) else (1e30, np.zeros(point.size))
@@ -92,32 +92,35 @@ class Posterior:
             return value, gradient[SHARED:]
 
         found: list[tuple[float, Array, Array]] = []
-        for top in sorted((self._climb(density, start) for start in _STARTS), key=lambda t: t.fun):
+        for top in sorted(
+            (self._maximise(density, start) for start in _STARTS), key=lambda t: t.fun
+        ):
             if any(np.linalg.norm(np.linalg.solve(f, top.x - c)) < 2 for _, c, f in found):
                 continue
-            slopes = [density(top.x - h)[1] - density(top.x + h)[1] for h in _STEP * np.eye(OWN)]
-            curvatures, axes = np.linalg.eigh(np.nan_to_num(slopes) / (2 * _STEP))
+            changes = [density(top.x - h)[1] - density(top.x + h)[1] for h in _STEP * np.eye(OWN)]
+            curvatures, axes = np.linalg.eigh(np.nan_to_num(changes) / (2 * _STEP))
             # No peak is taken to be wider than the prior.
             factor = np.linalg.cholesky(axes / np.maximum(curvatures, 1) @ axes.T)
             found.append((np.log(factor.diagonal()).sum() - top.fun, top.x, factor))
         found.sort(key=lambda peak: -peak[0])
-        return [peak for peak in found if peak[0] > found[0][0] - _NEGLIGIBLE][:MOST_PEAKS]
+        return [peak for peak in found if peak[0] > found[0][0] - _NEGLIGIBLE][:MAX_PEAKS]
 
     def _shear(self, year: int, top: Array, factor: Array) -> Array:
         """Return how a peak moves with the shared scores."""
-        slopes = np.empty((2, SHARED, SHARED + OWN))
+        gradients = np.empty((2, SHARED, SHARED + OWN))
         for side, j in np.ndindex(2, SHARED):
             scores = np.append(self.centre[:SHARED], top)
             scores[j] += _STEP * (2 * side - 1)
-            kernel.year_density(self.block, year, scores, slopes[side, j])
-        return factor @ factor.T @ np.nan_to_num(slopes[1] - slopes[0])[:, SHARED:].T / (2 * _STEP)
+            kernel.year_density(self.block, year, scores, gradients[side, j])
+        change = np.nan_to_num(gradients[1] - gradients[0])[:, SHARED:]
+        return factor @ factor.T @ change.T / (2 * _STEP)
 
     def _start(self, random: np.random.Generator) -> Array:
         return self.centre + random.uniform(-1, 1, self.centre.size)
 
     def read(self, points: Array, rng: np.random.Generator) -> dict[str, Array]:
         """Return each parameter's values, by point and year."""
-        terms = np.full((len(points), self.n_years, MOST_PEAKS), -np.inf)
+        terms = np.full((len(points), self.n_years, MAX_PEAKS), -np.inf)
         for point, row in zip(points, terms, strict=True):
             self.density(point, row)
         chosen = np.argmax(terms + rng.gumbel(size=terms.shape), axis=-1)

@@ -14,7 +14,7 @@ _CELLS = 50
 _CELLS_OF_OPEN_CLASS = np.array([0.3, 0.6, 1.0])
 # The share of the catch that may be in any class, so that a stray fish is not impossible.
 STRAYS = 1e-4
-FOR_EVER = 200.0  # the time spent in the last cell, which ends at Linf
+FOR_EVER = 200.0  # stands for the infinite time, in units of 1/K, that growth to Linf takes
 _BIOMASS_GRID = np.linspace(0, 1, 201)
 _KNIFE_EDGE = 1e-4
 

@@ -10,7 +10,7 @@ Array = NDArray[np.float64]
 
 # Where in its bin each kind of label sits.
 LABELS = {"midpoint": 0.5, "lower": 0.0, "upper": 1.0}
-MOST_BINS = 5000
+MAX_BINS = 5000
 # Labels are often printed rounded, so they may miss their place by this share of a bin.
 _SLACK = 0.02
 _BINS_OF_UNROUNDED_LENGTHS = 500
@@ -105,7 +105,7 @@ def resolution(distinct: Array) -> float | None:
     smallest_gap = np.diff(distinct).min()
     for parts in range(1, 11):
         steps = (distinct - distinct[0]) / (smallest_gap / parts)
-        if steps[-1] >= MOST_BINS:
+        if steps[-1] >= MAX_BINS:
             break
         if np.allclose(steps, np.round(steps), rtol=0, atol=1e-4):
             return float((distinct[-1] - distinct[0]) / round(steps[-1]))
@@ -134,9 +134,9 @@ def _on_grid(labels: Array, width: float) -> bool:
 
 
 def _check_count(bins: float, width: float) -> None:
-    if bins > MOST_BINS:
+    if bins > MAX_BINS:
         raise InputError(
-            f"A width of {width:g} makes {bins:,.0f} bins, and the limit is {MOST_BINS:,}. Give a "
+            f"A width of {width:g} makes {bins:,.0f} bins, and the limit is {MAX_BINS:,}. Give a "
             "larger width=, and check that all the lengths are in one unit."
         )
 

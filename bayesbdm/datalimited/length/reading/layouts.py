@@ -32,8 +32,8 @@ _ROLES = {
 # Rows that differ in these must not be added together unasked.
 _STOCK_COLUMNS = ("stock", "species")
 _RANGE = re.compile(r"\s*[\[(]?\s*(\d+\.?\d*)\s*(?:-|\u2013|to|,\s)\s*(\d+\.?\d*)\s*[\])]?\s*")
-_FEWEST_ROWS_OF_COUNTS = 3
-_MOST_ROWS_IN_ORDER_BY_CHANCE = 5
+_MIN_ROWS_OF_COUNTS = 3
+_MAX_ROWS_IN_ORDER_BY_CHANCE = 5
 _NEARLY_IN_ORDER = 0.8
 
 
@@ -221,8 +221,8 @@ def _layout_by_order(frame: pd.DataFrame) -> str:
     """Tell bins, which come in order, from single fish, which come in any."""
     steps = frame.apply(pd.to_numeric, errors="coerce").diff().iloc[1:]
     in_order = max((steps.iloc[:, 0] > 0).mean(), (steps.iloc[:, 0] < 0).mean())
-    has_counts = frame.shape[1] > 1 and len(frame) >= _FEWEST_ROWS_OF_COUNTS
-    all_sorted = len(frame) > _MOST_ROWS_IN_ORDER_BY_CHANCE and not (steps < 0).any(axis=None)
+    has_counts = frame.shape[1] > 1 and len(frame) >= _MIN_ROWS_OF_COUNTS
+    all_sorted = len(frame) > _MAX_ROWS_IN_ORDER_BY_CHANCE and not (steps < 0).any(axis=None)
     if has_counts and in_order == 1 and not all_sorted:
         return "counts"
     if all(map(_is_year, frame.columns)) and not (has_counts and in_order > _NEARLY_IN_ORDER):

@@ -12,17 +12,17 @@ from bayesbdm.datalimited.length.reading.bins import Array
 from bayesbdm.datalimited.length.spr.growth_groups import CELLS_PER_LINF, Fishing, GtgModel
 
 ABOVE_LAST_BIN = ("empty", "included", "unrecorded")
-MOST_F_OVER_M = 50.0
+MAX_F_OVER_M = 50.0
 # The parameters are log(SL50/Linf), log((SL95 - SL50)/Linf) and log(1 + F/M).
 LOWER = np.log([0.005, 1 / CELLS_PER_LINF, 1])
-UPPER = np.log([1.2, 1, 1 + MOST_F_OVER_M])
+UPPER = np.log([1.2, 1, 1 + MAX_F_OVER_M])
 # The share of the catch, per Linf of length, that may have any length at all. It keeps one
 # impossible fish from deciding the fit.
 _STRAYS = 1e-5
 # Added to the information, so that what the data leave open gets a wide interval and no error.
-_LEAST_INFORMATION = 1 / 3**2
+_MIN_INFORMATION = 1 / 3**2
 _CLASSES_FOR_DISPERSION = 20
-_LEAST_EXPECTED = 5
+_MIN_EXPECTED = 5
 _STEP = 1e-5
 
 
@@ -37,8 +37,8 @@ class Estimate:
 
     def standard_error(self, function: Callable[[Array], Array]) -> Array:
         """Return the delta method's standard errors for a function of the parameters."""
-        slopes = _jacobian(function, self.parameters)
-        return np.sqrt(np.einsum("ij,jk,ik->i", slopes, self.covariance, slopes))
+        jacobian = _jacobian(function, self.parameters)
+        return np.sqrt(np.einsum("ij,jk,ik->i", jacobian, self.covariance, jacobian))
 
 
 def to_fishing(parameters: Array, linf: float) -> Fishing:
@@ -92,10 +92,10 @@ class Likelihood:
         """Return the best parameters and their covariance, widened where the fit is poor."""
         parameters, converged = self.maximise(counts)
         expected = self.predict(parameters)
-        slopes = _jacobian(self.predict, parameters)
+        jacobian = _jacobian(self.predict, parameters)
         dispersion = self._dispersion(_with_ends(counts / counts.sum()), expected, sample_size)
-        information = sample_size / dispersion * slopes.T @ (slopes / expected[:, None])
-        covariance = np.linalg.inv(information + _LEAST_INFORMATION * np.eye(3)).astype(float)
+        information = sample_size / dispersion * jacobian.T @ (jacobian / expected[:, None])
+        covariance = np.linalg.inv(information + _MIN_INFORMATION * np.eye(3)).astype(float)
         return Estimate(parameters, covariance, dispersion, converged)
 
     def _starts(self, counts: Array, residuals: Callable[[Array], Array]) -> list[Array]:
@@ -115,7 +115,7 @@ class Likelihood:
 
         Bins are pooled into classes of about equal expectation, so that their width matters little.
         """
-        classes = min(_CLASSES_FOR_DISPERSION, int(sample_size / _LEAST_EXPECTED))
+        classes = min(_CLASSES_FOR_DISPERSION, int(sample_size / _MIN_EXPECTED))
         pool = np.floor(classes * (np.cumsum(expected) - expected / 2)).astype(int)
         pooled = np.bincount(pool, expected)
         used = pooled > 0
@@ -123,7 +123,7 @@ class Likelihood:
         if freedom < 1:
             return 1.0
         misses = (np.bincount(pool, observed) - pooled)[used]
-        pearson = np.sum(misses**2 / np.maximum(pooled[used], _LEAST_EXPECTED / sample_size))
+        pearson = np.sum(misses**2 / np.maximum(pooled[used], _MIN_EXPECTED / sample_size))
         return max(1.0, float(sample_size * pearson / freedom))
 
 

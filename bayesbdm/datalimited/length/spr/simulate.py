@@ -12,7 +12,7 @@ from bayesbdm.datalimited.length.lengths import Lengths
 from bayesbdm.datalimited.length.per_recruit import relative_recruitment
 from bayesbdm.datalimited.length.reading.bins import Array, checked_edges, edges_from_lengths
 from bayesbdm.datalimited.length.spr.growth_groups import Biology, Fishing, GtgModel
-from bayesbdm.datalimited.length.spr.likelihood import MOST_F_OVER_M
+from bayesbdm.datalimited.length.spr.likelihood import MAX_F_OVER_M
 from bayesbdm.errors import InputError
 
 _DEFAULT_BINS_PER_LINF = 40
@@ -138,7 +138,7 @@ class LbsprSimulation:
             return -float(state.yield_per_recruit * relative_recruitment(state.spr, steepness))
 
         # Yield is flat at zero once the stock collapses, so bracket the peak before refining it.
-        rates = np.concatenate([[0], np.geomspace(1e-3, MOST_F_OVER_M, 30)])
+        rates = np.concatenate([[0], np.geomspace(1e-3, MAX_F_OVER_M, 30)])
         losses = [loss(rate) for rate in rates]
         peak = int(np.argmin(losses))
         bracket = rates[max(peak - 1, 0)], rates[min(peak + 1, rates.size - 1)]
@@ -187,10 +187,10 @@ def _rate_for(biology: Biology, sl50: float, sl95: float, spr: float) -> float:
     def spr_at(rate: float) -> float:
         return model.per_recruit(Fishing(sl50, sl95, rate)).spr
 
-    lowest = spr_at(MOST_F_OVER_M)
-    if spr < lowest:
+    min_spr = spr_at(MAX_F_OVER_M)
+    if spr < min_spr:
         raise InputError(
-            f"This gear cannot take SPR down to {spr:g}: even F/M = {MOST_F_OVER_M:g} leaves "
-            f"{lowest:.3g}. Give a higher spr or a lower sl50."
+            f"This gear cannot take SPR down to {spr:g}: even F/M = {MAX_F_OVER_M:g} leaves "
+            f"{min_spr:.3g}. Give a higher spr or a lower sl50."
         )
-    return float(brentq(lambda rate: spr_at(rate) - spr, 0, MOST_F_OVER_M))
+    return float(brentq(lambda rate: spr_at(rate) - spr, 0, MAX_F_OVER_M))

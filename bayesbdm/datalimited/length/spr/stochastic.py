@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.arguments import chosen_seed, number, tails, whole
-from bayesbdm.datalimited.length.conflict import MOST_TOO_LONG, longer_than
+from bayesbdm.datalimited.length.conflict import MAX_TOO_LONG, longer_than
 from bayesbdm.datalimited.length.lengths import LengthData, year_index
 from bayesbdm.datalimited.length.reading.bins import Array
 from bayesbdm.datalimited.length.spawning_ratio import (
@@ -16,7 +16,7 @@ from bayesbdm.datalimited.length.spawning_ratio import (
     SPR_TARGET,
     LbsprFit,
     lbspr,
-    status_of,
+    status_table,
 )
 from bayesbdm.datalimited.length.spr.growth_groups import Biology, GtgModel
 from bayesbdm.datalimited.length.spr.likelihood import LOWER, UPPER, Likelihood, to_fishing
@@ -24,7 +24,7 @@ from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.priors import Prior, Uniform
 
 Uncertain = float | tuple[float, float] | Prior
-_MOST_DOUBTFUL_DRAWS = 0.05
+_MAX_DOUBTFUL_DRAWS = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,11 +65,8 @@ class StochasticLbspr:
         """
         by_year = self._draws.groupby("year", sort=False)
         values = by_year[list(QUANTITIES)]
-        table = values.median()
-        table["status"] = status_of(table["spr"].to_numpy(), target, limit)
         lower, upper = (values.quantile(level) for level in tails(prob))
-        for name in QUANTITIES:
-            table[f"{name}_lower"], table[f"{name}_upper"] = lower[name], upper[name]
+        table = status_table(values.median(), lower, upper, target=target, limit=limit)
         table["p_below_target"] = by_year["spr"].agg(lambda spr: (spr < target).mean())
         table["p_below_limit"] = by_year["spr"].agg(lambda spr: (spr < limit).mean())
         return table
@@ -171,7 +168,7 @@ def _refit(central: LbsprFit, biology: Biology, rng: np.random.Generator) -> lis
                 "spr": min(state.spr, 1.0),
                 "exploitable_per_recruit": min(state.exploitable, 1.0),
                 "converged": converged,
-                "conflict": bool(too_long[column] > MOST_TOO_LONG),
+                "conflict": bool(too_long[column] > MAX_TOO_LONG),
             }
         )
     return rows
@@ -186,7 +183,7 @@ def _warn_of_doubtful_draws(table: pd.DataFrame) -> list[str]:
             "They are kept, and push SPR up. Raise the lower end of linf."
         )
         warn(notes[-1])
-    if failures > _MOST_DOUBTFUL_DRAWS:
+    if failures > _MAX_DOUBTFUL_DRAWS:
         notes.append(
             f"{failures:.0%} of the refits stopped at a limit or did not converge. They are kept; "
             "see the column converged of draws(). Pool years, or narrow linf."
