@@ -2,23 +2,42 @@
 
 from typing import Any
 
-from bayesbdm.arguments import number, sequence
+from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import StockRecord
 from bayesbdm.errors import InputError, warn
 from bayesbdm.priors import Prior, named
 
 Range = tuple[float, float]
+STAGES = ("start", "intermediate", "end")  # the times at which CMSY takes a range of depletion
+
+_MAX_DEPLETION = 1.5
 
 
-def as_range(name: str, value: Any, highest: float = float("inf")) -> Range:
+def as_range(name: str, value: Any, upper_bound: float = float("inf")) -> Range:
     """Return a positive pair of limits. A prior stands for its 95% interval."""
     if isinstance(value, Prior):
         value = [float(f"{limit:.12g}") for limit in value.interval(0.95)]
     limits = sequence(f"{name}, a range such as (0.2, 0.6),", value)
     if len(limits) != 2:
         raise InputError(f"{name} must be a pair of limits, such as (0.2, 0.6), not {value!r}.")
-    lower = number(f"The lower limit of {name}", limits[0], 0, highest, "(]")
-    return lower, number(f"The upper limit of {name}", limits[1], lower, highest, "(]")
+    lower = number(f"The lower limit of {name}", limits[0], 0, upper_bound, "(]")
+    return lower, number(f"The upper limit of {name}", limits[1], lower, upper_bound, "(]")
+
+
+def depletion_range(name: str, value: Any) -> Range:
+    """Return a checked range of B/K."""
+    return as_range(f"{name}, which is B/K,", value, _MAX_DEPLETION)
+
+
+def given_depletions(given: dict[str, Any], years: Any) -> dict[str, Any]:
+    """Return those of `STAGES` that were given, checked, with any ``intermediate_year``."""
+    found: dict[str, Any] = {}
+    if (given.get("intermediate") is None) != (given.get("intermediate_year") is None):
+        raise InputError("intermediate and intermediate_year act only together. Give both.")
+    if (year := given.get("intermediate_year")) is not None:
+        found["intermediate_year"] = whole("intermediate_year", year, years[0], years[-1])
+    stated = [stage for stage in STAGES if given.get(stage) is not None]
+    return found | {stage: depletion_range(stage, given[stage]) for stage in stated}
 
 
 def r_range(resilience: str | None, r: Any) -> Range:

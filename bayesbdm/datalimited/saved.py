@@ -1,7 +1,5 @@
 """Saved results of the catch methods: netCDF files of arrays and JSON text, and never code."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import os
@@ -10,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesbdm import priors
 from bayesbdm.data import Stock, StockRecord
@@ -18,6 +17,8 @@ from bayesbdm.files import PathLike
 from bayesbdm.model import Model, Production, StatusPrior
 from bayesbdm.model.production import CURVES, Curve, Shaped
 from bayesbdm.results import Fit
+from bayesbdm.results.storage import fit_from_tree, read_tree
+from bayesbdm.results.tree import build_tree, write_tree
 from bayesbdm.version import __version__
 
 KIND, FORMAT_VERSION = "catch method", 1
@@ -111,8 +112,6 @@ def plain(value: Any, large: list[Any]) -> Any:
 
 
 def _restored(value: Any, tree: Any) -> Any:
-    from bayesbdm.results.storage import fit_from_tree
-
     if isinstance(value, list):
         return [_restored(item, tree) for item in value]
     if not isinstance(value, dict):
@@ -127,11 +126,6 @@ def _restored(value: Any, tree: Any) -> Any:
 
 def save(value: Any, path: PathLike) -> None:
     """Write a result, or plain data that hold results."""
-    import xarray as xr
-
-    from bayesbdm.results.storage import write_tree
-    from bayesbdm.results.tree import build_tree
-
     large: list[Any] = []
     attributes = {"bayesbdm_format": KIND, "format_version": FORMAT_VERSION}
     attributes |= {"bayesbdm_version": __version__, "contents": json.dumps(plain(value, large))}
@@ -147,8 +141,6 @@ def save(value: Any, path: PathLike) -> None:
 
 def load(path: PathLike) -> Any:
     """Read what `save` wrote."""
-    from bayesbdm.results.storage import read_tree
-
     tree = read_tree(path, KIND, FORMAT_VERSION)
     try:
         return _restored(json.loads(tree.attrs["contents"]), tree)
@@ -159,7 +151,7 @@ def load(path: PathLike) -> Any:
 class Saved:
     """A dataclass of results that can be saved."""
 
-    load: ClassVar[Any] = staticmethod(load)  # reaching it through a result imports every class
+    load: ClassVar[Any] = staticmethod(load)  # here, so that every result's class is registered
 
     def __init_subclass__(cls) -> None:
         part(cls)

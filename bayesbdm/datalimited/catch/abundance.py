@@ -14,7 +14,7 @@ from bayesbdm.datalimited.catch.monte_carlo import MonteCarloFit, reference_poin
 from bayesbdm.datalimited.catch.series import Array, one_index, yearly, years_text
 from bayesbdm.datalimited.ranges import (
     Range,
-    as_range,
+    depletion_range,
     r_range,
     recorded_creep,
     recorded_r,
@@ -22,7 +22,7 @@ from bayesbdm.datalimited.ranges import (
     settings_together,
 )
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
-from bayesbdm.model import Schaefer
+from bayesbdm.model import Schaefer, dynamics
 from bayesbdm.priors import LogNormal
 
 DEPLETIONS = {
@@ -33,9 +33,9 @@ DEPLETIONS = {
     "very small": (0.01, 0.2),
 }
 
-_N_PAIRS, _MOST_DRAWS = 20_000, 4000
-_FEWEST_PAIRS, _FEW_PAIRS = 20, 400
-_FEWEST_YEARS = 5
+_N_PAIRS, _MAX_DRAWS = 20_000, 4000
+_MIN_PAIRS, _FEW_PAIRS = 20, 400
+_MIN_YEARS = 5
 _TOLERANCE = 2.0  # standard errors by which a filter's limit may be passed
 
 
@@ -87,14 +87,14 @@ def _index_of(source: object, name: str | None) -> tuple[str, pd.Series]:
     if (known == 0).any():
         zeros = years_text(known.index[known == 0])
         raise InputError(f"The index is zero in {zeros}. Leave those years blank.")
-    if known.size < _FEWEST_YEARS:
-        raise InputError(f"AMSY needs {_FEWEST_YEARS} index values, and there are {known.size}.")
+    if known.size < _MIN_YEARS:
+        raise InputError(f"AMSY needs {_MIN_YEARS} index values, and there are {known.size}.")
     return label, yearly("The index", known).rename("index")
 
 
 def _depletion_range(depletion: Any) -> Range:
     if not isinstance(depletion, str):
-        return as_range("depletion, which is B/K,", depletion, 1.5)
+        return depletion_range("depletion", depletion)
     words = depletion.casefold().replace("_", " ").replace("-", " ")
     if words not in DEPLETIONS:
         raise unknown_name("depletion", depletion, DEPLETIONS)
@@ -106,7 +106,7 @@ def smooth_abundance(
 ) -> tuple[Array, Array, float]:
     """Return the mean and covariance of log abundance, as a random walk seen with error.
 
-    The SDs are the likeliest of those offered, and that of the observations is returned too.
+    The SDs are the likeliest of the candidates, and that of the observations is returned too.
     Missing years are bridged.
     """
     seen, centre = np.isfinite(log_index), np.nanmean(log_index)
@@ -127,9 +127,9 @@ def smooth_abundance(
     return centre + covariance @ values / sd**2, covariance, float(sd)
 
 
-def _offered_sds(highest_r: float, process_sd: float, sigma_obs: Any) -> tuple[Array, Array]:
+def _candidate_sds(max_r: float, process_sd: float, sigma_obs: Any) -> tuple[Array, Array]:
     """Return the SDs to try. Swings beyond what productivity allows are put down to the index."""
-    step_sds = np.geomspace(0.2, 1, 10) * np.hypot(process_sd, highest_r / 2)
+    step_sds = np.geomspace(0.2, 1, 10) * np.hypot(process_sd, max_r / 2)
     if sigma_obs is None:
         return step_sds, np.geomspace(0.1, 1.5, 20)
     return step_sds, np.array([number("sigma_obs", sigma_obs, 0.001, 2)])
@@ -137,9 +137,12 @@ def _offered_sds(highest_r: float, process_sd: float, sigma_obs: Any) -> tuple[A
 
 def _implied_catch(abundance: Array, r: Array, capacity: Array) -> Array:
     """Return the catch that, with Schaefer growth, takes each year's abundance to the next."""
-    depletion = abundance[..., :-1] / capacity[:, None]
-    growth = Schaefer().surplus(depletion, r[:, None], recruitment_limit=RECRUITMENT_LIMIT)
-    return growth * capacity[:, None] - np.diff(abundance, axis=-1)
+
+    def growth(x: Array) -> Array:
+        return Schaefer().surplus(x, r[:, None], recruitment_limit=RECRUITMENT_LIMIT) / x
+
+    unfished = dynamics.step(abundance[..., :-1] / capacity[:, None], growth, 0.0).depletion
+    return unfished * capacity[:, None] - abundance[..., 1:]
 
 
 def _viable(mean: Array, covariance: Array, r: Array, capacity: Array, sigma_process: float) -> Any:
@@ -149,8 +152,8 @@ def _viable(mean: Array, covariance: Array, r: Array, capacity: Array, sigma_pro
     slack = _TOLERANCE * np.sqrt(step_variance) * abundance[1:]
     catch = _implied_catch(abundance, r, capacity)
     possible = ((catch > -slack) & (catch < abundance[:-1] + slack)).all(axis=1)
-    least_peak = np.exp(mean - _TOLERANCE * np.sqrt(variance + sigma_process**2)).max()
-    return possible & (capacity > least_peak)
+    peak_lower_bound = np.exp(mean - _TOLERANCE * np.sqrt(variance + sigma_process**2)).max()
+    return possible & (capacity > peak_lower_bound)
 
 
 def _recorded_depletion(source: object, depletion: Any, year: int | None) -> tuple[Any, Any]:
@@ -221,8 +224,8 @@ def amsy(
     rates, known = r_range(resilience, r), _depletion_range(depletion)
     anchor = whole("year, that of the depletion,", year, years[0], years[-1]) - years[0]
     process_sd, rng = number("sigma_process", sigma_process, 0, 1), np.random.default_rng(seed)
-    offered = _offered_sds(rates[1], process_sd, sigma_obs)
-    mean, covariance, observation_sd = smooth_abundance(np.log(series.to_numpy()), *offered)
+    candidates = _candidate_sds(rates[1], process_sd, sigma_obs)
+    mean, covariance, observation_sd = smooth_abundance(np.log(series.to_numpy()), *candidates)
 
     paths = np.exp(rng.multivariate_normal(mean, covariance, _N_PAIRS, method="cholesky"))
     rate = LogNormal.from_interval(*rates).sample(_N_PAIRS, seed=rng)
@@ -233,12 +236,12 @@ def amsy(
         "or higher than the priors allow: check the resilience and the depletion, or raise "
         "sigma_obs if the index is noisy."
     )
-    if viable.size < _FEWEST_PAIRS:
+    if viable.size < _MIN_PAIRS:
         raise InputError(problem)
     if viable.size < _FEW_PAIRS:
         warn(problem, ConvergenceWarning)
 
-    kept, curve = viable[:_MOST_DRAWS], Schaefer()
+    kept, curve = viable[:_MAX_DRAWS], Schaefer()
     points = reference_points(curve, rate[kept], capacity[kept])
     catch = _implied_catch(paths[kept], rate[kept], capacity[kept])
     catch += paths[kept, 1:] * np.expm1(rng.normal(0, process_sd, catch.shape))

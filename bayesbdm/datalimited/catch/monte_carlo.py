@@ -22,7 +22,6 @@ from bayesbdm.results.statistics import describe, interval, quadrant_shares
 _MASSES = ("K", "b_msy", "biomass", "final_biomass")
 _YIELDS = ("msy", "replacement_yield", "catch")
 _RATES = ("r", "h_msy", "harvest_rate")
-_COLUMNS = ["median", "lower", "upper"]
 _OUTLIERS = 0.005
 
 
@@ -37,32 +36,29 @@ def unit_of(quantity: str, unit: str) -> str:
     return "per year" if quantity in _RATES else "ratio"
 
 
-def reference_points(production: Production, r: Array, K: Array) -> dict[str, Array]:
+def reference_points(production: Production, r: Any, K: Any, phi: Any = None) -> dict[str, Array]:
     """Return r and K with the reference points that follow from them."""
     return {
         "r": r,
         "K": K,
-        "msy": production.msy(r, K),
-        "b_msy": production.b_msy(K),
-        "h_msy": production.h_msy(r),
+        "msy": production.msy(r, K, phi=phi),
+        "b_msy": production.b_msy(K, phi=phi),
+        "h_msy": production.h_msy(r, phi=phi),
     }
 
 
-def status_series(points: dict[str, Array], depletion: Array, catch: Array) -> dict[str, Array]:
-    """Return biomass and status by draw and year, from `reference_points`."""
-    biomass = depletion * points["K"][:, None]
+def status_series(points: Mapping[str, Any], depletion: Array, catch: Array) -> dict[str, Array]:
+    """Return biomass and status from `reference_points` and yearly catch. Time is the last axis."""
+    capacity, b_msy, h_msy = (np.expand_dims(points[name], -1) for name in ("K", "b_msy", "h_msy"))
+    biomass = depletion * capacity
     harvest_rate = catch / biomass
     return {
         "biomass": biomass,
         "depletion": depletion,
         "harvest_rate": harvest_rate,
-        "b_over_bmsy": biomass / points["b_msy"][:, None],
-        "h_over_hmsy": harvest_rate / points["h_msy"][:, None],
+        "b_over_bmsy": biomass / b_msy,
+        "h_over_hmsy": harvest_rate / h_msy,
     }
-
-
-def _quantiles(values: Array, prob: float) -> Array:
-    return np.array(list(interval(values, prob).values()))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -111,11 +107,11 @@ class MonteCarloFit(Saved):
         return values if values.ndim == 1 else values[:, self._last_step(quantity)]
 
     def against_prior(self, quantity: str) -> Array:
-        """Return the draws of a quantity beside those of its prior (internal)."""
+        """Return the draws of a quantity that are compared with its prior (internal)."""
         return self._final(quantity)
 
-    def _estimate(self, quantity: str, prob: float) -> Array:
-        return _quantiles(self._final(quantity), prob)
+    def _estimate(self, quantity: str, prob: float) -> dict[str, float]:
+        return interval(self._final(quantity), prob)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the parameters, the reference points and the final status, beside their priors.
@@ -124,9 +120,9 @@ class MonteCarloFit(Saved):
         same limits of the prior, where there is one; the ``year`` of a status; and ``unit``.
         """
         names = pd.Index(list(self._draws), name="quantity")
-        table = pd.DataFrame([self._estimate(name, prob) for name in names], names, _COLUMNS)
-        priors = {name: _quantiles(values, prob)[1:] for name, values in self._prior_draws.items()}
-        table = table.join(pd.DataFrame(priors, index=["prior_lower", "prior_upper"]).T)
+        table = pd.DataFrame([self._estimate(name, prob) for name in names], names)
+        priors = pd.DataFrame({name: interval(v, prob) for name, v in self._prior_draws.items()})
+        table = table.join(priors.T[["lower", "upper"]].add_prefix("prior_"))
         years = {name: self.years[self._last_step(name)] for name in self.series_draws}
         table["year"] = pd.Series(years, dtype="Int64")
         table["unit"] = [unit_of(name, self.unit) for name in names]
@@ -170,7 +166,7 @@ class MonteCarloFit(Saved):
 
     @property
     def series_draws(self) -> list[str]:
-        """Return the draws of a yearly series (internal)."""
+        """The names of the quantities that have draws for each year (internal)."""
         return [name for name, values in self._draws.items() if values.ndim == 2]
 
     def trajectory(self, quantity: str = "depletion", *, prob: float = 0.9) -> pd.DataFrame:

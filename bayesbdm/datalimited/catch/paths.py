@@ -14,7 +14,7 @@ from bayesbdm.sampler.kernel.jit import entry, stage
 
 _COLLAPSE = 0.01  # the depletion below which a CMSY trajectory fails
 
-_HIGHEST, _KNOTS_PER_K = 2, 1024  # the table of the curve, whose error is below 1e-6 K
+_MAX_DEPLETION, _KNOTS_PER_K = 2, 1024  # CMSY's table of surplus production, exact to 1e-6 K
 _POOL = 2**14
 
 
@@ -47,6 +47,8 @@ def _deterministic(
         shape = (kind, phi[i], curves.power_from_phi(phi[i])[0], 0.0, 0.0)
         x = paths[i, 0] = start
         for t in range(catch.size):
+            # Unlike `dynamics.step`, this has no floor: least squares and the Richards method take
+            # each catch in full, and look for the K at which the stock just runs out.
             x += r[i] * x * per_capita(math.log(x), x, shape, knots)[0] - catch[t] / K[i]
             if not x > 0:
                 break
@@ -74,11 +76,11 @@ def viable_paths(
     A search takes 1e8 steps, so the curve is read from a fine table, and the errors from random
     places in shuffled pools of lognormal quantiles.
     """
-    knots = np.arange(_KNOTS_PER_K * _HIGHEST + 2) / _KNOTS_PER_K
+    knots = np.arange(_KNOTS_PER_K * _MAX_DEPLETION + 2) / _KNOTS_PER_K
     surplus = Schaefer().surplus(knots, 1.0, recruitment_limit=recruitment_limit)
     normal = ndtri((np.arange(_POOL) + 0.5) / _POOL)
     pools = np.array([np.exp(sd * rng.permutation(normal)) for sd in errors])
-    bounds = np.clip(limits, _COLLAPSE, _HIGHEST)
+    bounds = np.clip(limits, _COLLAPSE, _MAX_DEPLETION)
     return _viable(catch, r, K, starts, bounds, replicates, surplus, pools, rng)
 
 
@@ -110,6 +112,8 @@ def _viable(
             for run in range(n_runs):
                 x = now[run]
                 inside = (x >= lower) & (x <= upper)
+                # Unlike `dynamics.step`, CMSY puts its errors on growth and on catch, and has no
+                # floor, since it rejects the runs that collapse.
                 growth = rate * _read(surplus, x if inside else 0.0) * growth_errors[run]
                 after[run] = max(x + growth - removal * catch_errors[run], 0.0) if inside else -1.0
                 alive += inside

@@ -36,7 +36,7 @@ def _predicted(name: str, stock: Any, quantity: str, predictors: dict[str, float
     fits = coefficients()[name]
     if quantity not in fits:
         raise unknown_name("quantity", quantity, fits)
-    data = yearly_stock(stock.stock if isinstance(stock, StockRecord) else stock, "This prior")
+    data = yearly_stock(stock, "This prior")
     if not data.catch.any():
         raise InputError("Every catch is zero, and this prior needs recent over largest catch.")
     fit, recent = fits[quantity], data.catch[-_RECENT_YEARS:].mean() / data.catch.max()

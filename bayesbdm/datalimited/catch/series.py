@@ -1,4 +1,4 @@
-"""Checks on yearly series and tables of them, and the reader of such tables."""
+"""Checks on yearly series, and on tables of them."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesbdm.data import Stock
+from bayesbdm.data import Stock, StockRecord
 from bayesbdm.data.limits import LAST_YEAR
 from bayesbdm.data.messages import listed, quoted
 from bayesbdm.errors import InputError, warn
@@ -89,7 +89,9 @@ def yearly_table(name: str, table: object) -> pd.DataFrame:
 
 
 def yearly_stock(stock: object, method: str) -> Stock:
-    """Return a stock with yearly steps, made from a Series or from seasonal catches if need be."""
+    """Return a stock with yearly steps, made from a record, a Series or seasonal catches."""
+    if isinstance(stock, StockRecord):
+        stock = stock.stock
     if isinstance(stock, pd.Series):
         catch = yearly("catch", stock)
         name = None if stock.name in (None, "catch") else str(stock.name)

@@ -12,13 +12,13 @@ from bayesbdm.datalimited.catch.series import Array, yearly, years_text
 from bayesbdm.errors import InputError, unknown_name, warn
 
 _METHODS = ("loess", "spline")
-_FEWEST = 5
+_MIN_POINTS = 5
 _SPAN = 0.75
 
 
 def _loess(x: Array, y: Array, at: Array, span: float) -> Array:
     """Return straight lines fitted around each of `at`, with tricube weights."""
-    neighbours = min(x.size, max(int(span * x.size), _FEWEST))
+    neighbours = min(x.size, max(int(span * x.size), _MIN_POINTS))
     fitted = np.empty(at.size)
     for i, centre in enumerate(at):
         distance = np.abs(x - centre)
@@ -33,8 +33,8 @@ def _loess(x: Array, y: Array, at: Array, span: float) -> Array:
 
 
 def _need_enough(count: int, what: str) -> None:
-    if count < _FEWEST:
-        raise InputError(f"Smoothing needs {_FEWEST} {what}, and there are {count}.")
+    if count < _MIN_POINTS:
+        raise InputError(f"Smoothing needs {_MIN_POINTS} {what}, and there are {count}.")
 
 
 def smooth_series(

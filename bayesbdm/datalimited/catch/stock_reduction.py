@@ -20,12 +20,13 @@ from bayesbdm.model.simulate import prior_parameters, simulate_paths
 from bayesbdm.priors import Prior
 from bayesbdm.results.statistics import effective_draws
 
-_BATCH, _MOST_BATCHES = 25_000, 40
-_FEWEST_EFFECTIVE, _FEW_EFFECTIVE = 20, 400
-_NEGLIGIBLE = -20.0  # a log weight, against the largest
+_BATCH, _MAX_BATCHES = 25_000, 40
+_MIN_EFFECTIVE, _FEW_EFFECTIVE = 20, 400
+_NEGLIGIBLE = -20.0  # proposals whose log weight is this far below the largest are dropped
 _N_PRIOR = 10_000
-_BINS = 40  # of equal probability under a belief, so that its 90% and 95% limits are edges
-_MOST_UNREACHED = 0.05
+# Tuning cuts a belief into this many equally likely bins, so its 90% and 95% limits are edges.
+_BINS = 40
+_MAX_UNREACHED = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -97,7 +98,7 @@ def _weighted_histories(
     """Propose until the weights are worth `wanted` draws; return histories, weights and a count."""
     histories, log_weight = np.empty((0, model.stock.n_steps + 2)), np.empty(0)
     weight, bins, tried = np.empty(0), np.empty(0, dtype=int), 0
-    while tried < _BATCH * _MOST_BATCHES and effective_draws(weight) < wanted:
+    while tried < _BATCH * _MAX_BATCHES and effective_draws(weight) < wanted:
         proposed, logs = _propose(model, rng)
         tried += _BATCH
         best = max(np.nanmax(logs), log_weight.max(initial=-np.inf))
@@ -184,8 +185,7 @@ def sra(
         Without one, a new seed is chosen and kept as the result's ``seed``.
     """
     seed = chosen_seed(seed)
-    source = stock.stock if isinstance(stock, StockRecord) else stock
-    data = yearly_stock(source, "Stock reduction analysis").select(indices=[])
+    data = yearly_stock(stock, "Stock reduction analysis").select(indices=[])
     final = {"depletion": final_depletion, "h_over_hmsy": final_h_over_hmsy}
     last = int(data.year[-1])
     beliefs = [StatusPrior(name, last, prior) for name, prior in final.items() if prior is not None]
@@ -217,7 +217,7 @@ def sra(
         f"{tried:,} proposals are worth only {effective:.0f} draws. The catches and the priors "
         "disagree, or the priors on status are narrow: widen them, or narrow the prior for K."
     )
-    if effective < _FEWEST_EFFECTIVE:
+    if effective < _MIN_EFFECTIVE:
         raise InputError(problem)
     converged = effective >= min(size, _FEW_EFFECTIVE)
     if not converged:
@@ -226,7 +226,7 @@ def sra(
         notes.append(
             f"Final {followed.quantity} is tuned to follow its prior: it is an assumption."
         )
-        if (unreached := 1 - weight.sum() / _BINS) > _MOST_UNREACHED + 1e-9:
+        if (unreached := 1 - weight.sum() / _BINS) > _MAX_UNREACHED + 1e-9:
             notes.append(
                 f"No surviving history ends in {unreached:.0%} of that prior, so the result "
                 "follows the rest of it."

@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,17 @@ def test_the_classical_results_are_saved_too(tmp_path):
     for result in (squares, dl.richards(POMFRET, k=0.5, b=3)):
         result.save(tmp_path / "result.nc")
         assert bdm.load(tmp_path / "result.nc").summary().equals(result.summary())
+
+
+def test_results_that_version_0_2_saved_still_open():
+    made_now = {
+        "least-squares": dl.least_squares(POMFRET, initial_depletion=0.2, bootstrap=5, seed=1),
+        "richards": dl.richards(POMFRET, k=0.5, b=3),
+    }
+    for name, result in made_now.items():
+        loaded = bdm.load(Path(__file__).with_name("saved") / f"{name}-0.2.nc")
+        pd.testing.assert_frame_equal(loaded.summary(), result.summary(), rtol=1e-4)
+        pd.testing.assert_frame_equal(loaded.trajectories(), result.trajectories(), rtol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::bayesbdm.InputWarning")

@@ -2,20 +2,16 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import OptimizeResult
 
 from bayesbdm.arguments import chosen_seed, number, tail_of, whole
 from bayesbdm.data import Stock
-from bayesbdm.datalimited.catch.classical.objective import (
-    ERRORS,
-    Objective,
-    Optimum,
-    best_scale,
-    residuals,
-)
-from bayesbdm.datalimited.catch.monte_carlo import unit_of
+from bayesbdm.datalimited.catch.classical.objective import ERRORS, Objective, best_scale, residuals
+from bayesbdm.datalimited.catch.monte_carlo import reference_points, status_series, unit_of
 from bayesbdm.datalimited.catch.series import Array, one_index, years_text
 from bayesbdm.datalimited.saved import Saved
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
@@ -25,31 +21,30 @@ from bayesbdm.priors import Prior
 
 # Standard errors of log MSY at which its 95% limits span factors of 50 and 2,500.
 _IMPRECISE, _UNIDENTIFIED = 1.0, 2.0
-_CAUTIOUS = 0.02  # the share of a bootstrap's replicates that may fail without a warning
+_MAX_SHARE_AT_LIMIT = 0.02  # of bootstrap fits that may run to a bound without a warning
 
 
 def _quantities(objective: Objective, points: Array) -> dict[str, Array]:
     """Return the parameters and reference points at each point. Rates are per year."""
     curve, r, capacity = objective.production, np.exp(points[:, 0]), np.exp(points[:, 1])
     phi = points[:, 2] if objective.estimate_phi else None
-    last, after = objective.depletion(points)[:, -2:].T
-    harvest_rate = objective.steps_per_year * objective.catch[-1] / (last * capacity)
+    reference = reference_points(curve, r, capacity, phi)
+    paths, catch = objective.depletion(points), objective.steps_per_year * objective.catch
     return {
         "r": r,
         "K": capacity,
         **({} if phi is None else {"phi": phi}),
         "q": objective.expected(points)[0],
-        "msy": curve.msy(r, capacity, phi=phi),
-        "b_msy": curve.b_msy(capacity, phi=phi),
-        "h_msy": curve.h_msy(r, phi=phi),
-        "biomass": last * capacity,
-        "depletion": last,
-        "harvest_rate": harvest_rate,
-        "b_over_bmsy": last / curve.b_msy(1.0, phi=phi),
-        "h_over_hmsy": harvest_rate / curve.h_msy(r, phi=phi),
-        "final_biomass": after * capacity,
-        "replacement_yield": capacity * curve.surplus(after, r, phi=phi),
+        **reference,
+        **{name: v[:, -1] for name, v in status_series(reference, paths[:, :-1], catch).items()},
+        "final_biomass": paths[:, -1] * capacity,
+        "replacement_yield": capacity * curve.surplus(paths[:, -1], r, phi=phi),
     }
+
+
+def _estimate(name: str, doc: str) -> Any:
+    """Return the property that reads one of a fit's estimates."""
+    return property(lambda fit: fit._estimates[name], doc=doc)
 
 
 def _explained(error: str, observed: Array, expected: Array) -> float:
@@ -95,35 +90,14 @@ class LeastSquaresFit(Saved):
         values = _quantities(self._objective, self._point[None])
         return {name: float(v[0]) if self.converged else np.nan for name, v in values.items()}
 
-    @property
-    def r(self) -> float:
-        """The intrinsic growth rate, per year."""
-        return self._estimates["r"]
-
-    @property
-    def K(self) -> float:
-        """The carrying capacity, in the catch's unit."""
-        return self._estimates["K"]
-
-    @property
-    def q(self) -> float:
-        """The catchability: index units per unit of biomass."""
-        return self._estimates["q"]
-
-    @property
-    def msy(self) -> float:
-        """The maximum sustainable yield, in the catch's unit per year."""
-        return self._estimates["msy"]
-
-    @property
-    def final_biomass(self) -> float:
-        """The biomass left after the last catch."""
-        return self._estimates["final_biomass"]
-
-    @property
-    def replacement_yield(self) -> float:
-        """The yearly catch that would hold the stock at `final_biomass`."""
-        return self._estimates["replacement_yield"]
+    r = _estimate("r", "The intrinsic growth rate, per year.")
+    K = _estimate("K", "The carrying capacity, in the catch's unit.")
+    q = _estimate("q", "The catchability: index units per unit of biomass.")
+    msy = _estimate("msy", "The maximum sustainable yield, in the catch's unit per year.")
+    final_biomass = _estimate("final_biomass", "The biomass left after the last catch.")
+    replacement_yield = _estimate(
+        "replacement_yield", "The yearly catch that would hold the stock at `final_biomass`."
+    )
 
     @property
     def sigma(self) -> float:
@@ -160,17 +134,9 @@ class LeastSquaresFit(Saved):
 
     def trajectories(self) -> pd.DataFrame:
         """Return biomass and status at the start of each step, and after the last catch."""
-        estimates = self._estimates
-        biomass = self._objective.depletion(self._point[None])[0] * self.K
-        harvest_rate = self.stock.steps_per_year * np.append(self.stock.catch, np.nan) / biomass
-        columns = {
-            "biomass": biomass,
-            "depletion": biomass / self.K,
-            "harvest_rate": harvest_rate,
-            "b_over_bmsy": biomass / estimates["b_msy"],
-            "h_over_hmsy": harvest_rate / estimates["h_msy"],
-        }
-        return pd.DataFrame(columns, index=self._times)
+        path = self._objective.depletion(self._point[None])[0] * (1 if self.converged else np.nan)
+        catch = self.stock.steps_per_year * np.append(self.stock.catch, np.nan)
+        return pd.DataFrame(status_series(self._estimates, path, catch), index=self._times)
 
     @property
     def _times(self) -> pd.Index:
@@ -247,16 +213,16 @@ def _log_msy_error(objective: Objective, point: Array, squares: float) -> float:
     return float(np.sqrt(variance * ((directions @ gradient / singular) ** 2).sum()))
 
 
-def _diagnose(objective: Objective, optimum: Optimum) -> tuple[str | None, float]:
+def _diagnose(objective: Objective, optimum: OptimizeResult) -> tuple[str | None, float]:
     """Return why a fit gives no estimates, if so, and the standard error of log MSY. Warn."""
-    limit = objective.limit_reached(optimum.point)
-    error = np.nan if limit else _log_msy_error(objective, optimum.point, optimum.squares)
+    limit = objective.limit_reached(optimum.x)
+    error = np.nan if limit else _log_msy_error(objective, optimum.x, 2 * optimum.cost)
     problem = None
     if limit:
         problem = f"degenerate, as {limit}"
     elif not error < _UNIDENTIFIED:
         problem = f"unidentified, as the standard error of log MSY is {error:.2g}"
-    elif not optimum.settled:
+    elif not optimum.success:
         problem = "unfinished, as the search did not settle"
     if problem or error > _IMPRECISE:
         verdict = f"{problem}, so it gives no estimates" if problem else None
@@ -274,11 +240,11 @@ def _bootstrap(objective: Objective, point: Array, size: int, seed: int | None) 
     rows = []
     for _ in range(size):
         replicate = objective.resampled(point, rng)
-        found = replicate.polish(point).point
+        found = replicate.polish(point).x
         row = {name: values[0] for name, values in _quantities(replicate, found[None]).items()}
         rows.append(row | {"at_limit": replicate.limit_reached(found) is not None})
     table = pd.DataFrame(rows)
-    if table["at_limit"].mean() > _CAUTIOUS:
+    if table["at_limit"].mean() > _MAX_SHARE_AT_LIMIT:
         warn(
             f"{table['at_limit'].sum()} of {size} bootstrap fits ran to a limit of the search. "
             "The intervals include them, so their ends may be that limit; the CVs do not.",
@@ -363,5 +329,5 @@ def least_squares(
         raise InputError("No stock survives these catches. Raise initial_depletion.")
     problem, log_msy_se = _diagnose(objective, optimum)
     wanted, seed = size and not problem, chosen_seed(seed) if size else None
-    replicates = _bootstrap(objective, optimum.point, size, seed) if wanted else pd.DataFrame()
-    return LeastSquaresFit(stock, problem, log_msy_se, replicates, seed, objective, optimum.point)
+    replicates = _bootstrap(objective, optimum.x, size, seed) if wanted else pd.DataFrame()
+    return LeastSquaresFit(stock, problem, log_msy_se, replicates, seed, objective, optimum.x)

@@ -1,8 +1,8 @@
-"""The sum of squares of an observation-error production model, and the search for its least."""
+"""The sum of squares of an observation-error production model, and the search for its minimum."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,11 @@ from bayesbdm.model import Production
 
 ERRORS = ("normal", "lognormal", "gamma")
 
-_LOWEST_R = 1e-3  # per year
+_MIN_R = 1e-3  # per year
 _K_RANGE = (0.1, 1e4)  # times the largest catch of a step
 _PHI_RANGE = (0.1, 0.9)
 _NEAR_LIMIT = 0.02
-_STEP = 1e-7  # of the finite differences
+_STEP = 1e-7  # the step of the finite differences
 _N_RATES, _N_CAPACITIES, _N_STARTS = 50, 70, 4
 
 
@@ -40,14 +40,6 @@ def best_scale(error: str, observed: Array, pattern: Array) -> Array:
     if error == "lognormal":
         return np.exp(np.log(observed / pattern).mean(axis=-1))
     return (observed / pattern).mean(axis=-1)
-
-
-class Optimum(NamedTuple):
-    """Where a search ended."""
-
-    point: Array
-    squares: float
-    settled: bool
 
 
 @part
@@ -92,15 +84,15 @@ class Objective:
         return residuals(self.error, self.observed, self.expected(points)[1]) / scale
 
     def jacobian(self, point: Array) -> Array:
-        """Return the residuals' slopes, stepping towards a larger and so a surviving stock."""
+        """Return the residuals' gradients, by steps towards a larger stock, which survives."""
         values = self.misfit(np.vstack([point, point + _STEP * np.eye(point.size)]))
         return np.nan_to_num((values[1:] - values[0]).T / _STEP)
 
     @cached_property
     def limits(self) -> Array:
-        """The lowest and highest point. Above this r, yearly steps never settle at K."""
-        slope_at_k = abs(float(self.production.growth_and_gradient(1.0)[1]))
-        rates = np.log([_LOWEST_R, 2 * self.steps_per_year / max(slope_at_k, 0.5)])
+        """Each parameter's lower and upper bound. Above that of r, biomass never settles at K."""
+        gradient_at_k = abs(float(self.production.growth_and_gradient(1.0)[1]))
+        rates = np.log([_MIN_R, 2 * self.steps_per_year / max(gradient_at_k, 0.5)])
         capacities = np.log(np.array(_K_RANGE) * self.catch.max())
         columns = [rates, capacities, _PHI_RANGE] if self.estimate_phi else [rates, capacities]
         return np.column_stack(columns)
@@ -114,9 +106,9 @@ class Objective:
             return "the last catch takes the whole stock"
         return None
 
-    def polish(self, point: Array) -> Optimum:
+    def polish(self, point: Array) -> optimize.OptimizeResult:
         """Descend from a point at which the stock survives."""
-        found = optimize.least_squares(
+        return optimize.least_squares(
             lambda at: self.misfit(at[None])[0],
             point,
             jac=self.jacobian,
@@ -126,13 +118,12 @@ class Objective:
             gtol=1e-12,
             max_nfev=1000,
         )
-        return Optimum(found.x, 2 * found.cost, found.status > 0)
 
-    def search(self) -> Optimum | None:
+    def search(self) -> optimize.OptimizeResult | None:
         """Return the best of the descents from a grid's valleys; None if no stock survives."""
         shapes = np.linspace(0.15, 0.85, 5) if self.estimate_phi else [None]
         optima = [self.polish(start) for phi in shapes for start in self._valleys(phi)]
-        return min(optima, key=lambda optimum: optimum.squares, default=None)
+        return min(optima, key=lambda optimum: optimum.cost, default=None)
 
     def _valleys(self, phi: float | None) -> Array:
         """Return the local minima over r of the best fit over K.

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from bayesbdm.arguments import number
 from bayesbdm.data import Stock
 from bayesbdm.datalimited.catch.batch import Batch, assess_each
+from bayesbdm.datalimited.catch.monte_carlo import reference_points, status_series
 from bayesbdm.datalimited.catch.paths import deterministic_paths
 from bayesbdm.datalimited.catch.series import Array, by_year, yearly, yearly_stock
 from bayesbdm.datalimited.saved import Saved
@@ -141,16 +142,11 @@ class RichardsFit(Saved):
         return deterministic_paths(self.production, self.stock.catch, self.k, capacity, 1.0)
 
     def _track(self, alpha: float) -> pd.DataFrame:
-        depletion = self._paths(alpha)[0, :-1]
-        biomass = depletion * self._capacity(alpha)
-        columns = {
-            "biomass": biomass,
-            "depletion": depletion,
-            "b_over_bmsy": depletion / self._phi,
-            "catch_over_msy": self.stock.catch / self._msy(alpha),
-            "h_over_hmsy": self.stock.catch / biomass / self.production.h_msy(self.k),
-        }
-        return pd.DataFrame(columns, index=pd.Index(self.stock.year, name="year"))
+        points = reference_points(self.production, self.k, self._capacity(alpha))
+        status = status_series(points, self._paths(alpha)[0, :-1], self.stock.catch)
+        status["catch_over_msy"] = self.stock.catch / self._msy(alpha)
+        table = pd.DataFrame(status, index=pd.Index(self.stock.year, name="year"))
+        return table[["biomass", "depletion", "b_over_bmsy", *_PRESSURES]]
 
     def _score(self, case: str) -> int:
         alpha = self._alphas[case]
@@ -227,6 +223,7 @@ class RichardsBatch(Batch):
 
     def table(self) -> pd.DataFrame:
         """Return each species' m, r, alphas, scores and category: the paper's Table 2."""
+        self._require_results()
         rows = []
         for fit in self.results.values():
             row = {"m": fit.m, "r": fit.r}
@@ -235,8 +232,6 @@ class RichardsBatch(Batch):
                 row[f"score_{case.lower()}"] = fit.scores[case]
             final = {"category": fit.category, "last_catch": fit.stock.catch[-1]}
             rows.append(row | {"mean_score": fit.mean_score} | final)
-        if not rows:
-            self.summary()  # says why
         return pd.DataFrame(rows, index=pd.Index(list(self.results), name="species"))
 
     def categories(self) -> pd.DataFrame:

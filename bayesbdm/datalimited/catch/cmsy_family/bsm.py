@@ -1,9 +1,7 @@
 """BSM (Froese et al. 2017): the main model with a Schaefer curve and CMSY's priors."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,12 +18,11 @@ from bayesbdm.datalimited.catch.cmsy_family.viability import N_PAIRS, Search
 from bayesbdm.datalimited.catch.series import one_index
 from bayesbdm.datalimited.ranges import Range, as_range, recorded_creep, settings_together
 from bayesbdm.errors import InputError, warn
+from bayesbdm.inference import fit
 from bayesbdm.model import Catchability, CatchError, Model, Schaefer, StatusPrior
 from bayesbdm.model.density import LIMIT_PRECISION
 from bayesbdm.priors import InverseGamma, LogNormal, Uniform, Variance
-
-if TYPE_CHECKING:
-    from bayesbdm.results import Fit
+from bayesbdm.results import Fit
 
 _SOFTNESS = 0.1  # the SD of BSM's penalty on log depletion beyond a range
 _DEPLETION_LIMITS = (0.011, 1.0)
@@ -52,9 +49,14 @@ def _within(year: int, limits: Range) -> StatusPrior:
     return StatusPrior("depletion", year, Uniform(*limits), edge=_SOFTNESS)
 
 
-def _above(lowest: float, median: float) -> LogNormal:
+def lognormal_over(limits: Range) -> LogNormal:
+    """Return the lognormal that has a range as two SDs each way."""
+    return LogNormal(median=math.sqrt(math.prod(limits)), sdlog=math.log(limits[1] / limits[0]) / 4)
+
+
+def _above(lower: float, median: float) -> LogNormal:
     """Return the lognormal whose median is four SDs above a lower limit."""
-    return LogNormal(median=median, sdlog=math.log(median / lowest) / 4)
+    return LogNormal(median=median, sdlog=math.log(median / lower) / 4)
 
 
 def _recent(stock: Stock, priors: CmsyPriors) -> tuple[int, int]:
@@ -102,9 +104,8 @@ def _catchability(
 
 def _k_range(stock: Stock, priors: CmsyPriors) -> Range:
     """Return the range of K after CMSY's first round, which may halve its lower limit."""
-    search = Search(
-        stock, priors, N_PAIRS, np.random.default_rng(0)
-    )  # the same stock gives the same model
+    # The seed is fixed, so that the same stock always gives the same model.
+    search = Search(stock, priors, N_PAIRS, np.random.default_rng(0))
     search.begin()
     return search.k_range
 
@@ -148,11 +149,10 @@ def bsm_model(
     data, priors = one_index(catches_of(stock), index, "BSM"), cmsy_priors(stock, **ranges)
     catchability = _catchability(stock, data, priors, q, q_years, creep)
     k_low, k_high = _k_range(data, priors)
-    r_low, r_high = priors.r
     return Model(
         data,
         production=Schaefer(),
-        r=LogNormal(median=math.sqrt(r_low * r_high), sdlog=math.log(r_high / r_low) / 4),
+        r=lognormal_over(priors.r),
         K=_above(k_low, k_low + 0.2 * (k_high - k_low)),
         initial_depletion=_above(priors.start[0], sum(priors.start) / 2),
         sigma_process=Variance(InverseGamma(shape=4, scale=0.01)),
@@ -186,7 +186,5 @@ def bsm(stock: Stock | StockRecord, **options: Any) -> Fit:
     Fit
         An ordinary fit, which every check, figure and projection takes.
     """
-    from bayesbdm.inference import fit
-
     sampler = {name: options.pop(name) for name in SAMPLER_OPTIONS if name in options}
     return fit(bsm_model(stock, **options), **sampler)

@@ -7,12 +7,10 @@ from scipy.special import expit
 
 from bayesbdm.datalimited.catch.regressions import coefficients
 from bayesbdm.datalimited.catch.series import Array
-from bayesbdm.datalimited.ranges import Range
-
-STAGES = ("start", "intermediate", "end")
+from bayesbdm.datalimited.ranges import STAGES, Range
 
 _KERNEL_SD = 1.11  # years
-_OVERFISHED, _OVERFISHED_RANGE = 1.21, (0.256, 0.721)  # where the two classes' ranges meet
+_OVERFISHED, _OVERFISHED_RANGE = 1.21, (0.256, 0.721)  # from this catch/MSY, one range of B/K
 _ENDS = 5  # years that stand for the start, or for the end
 _TREND = 10
 
@@ -60,7 +58,7 @@ class CatchShape(NamedTuple):
         """Return what the classifier sees. None of it has a unit."""
         smooth, size = self.smooth / self.msy, self.smooth.size
         peak, count = int(smooth.argmax()), min(_TREND, size)
-        slopes = [
+        trends = [
             np.polyfit(range(count), part, 1)[0] for part in (smooth[:count], smooth[-count:])
         ]
         dates = np.array([peak, smooth.argmin(), self.middle]) / (size - 1)
@@ -71,7 +69,7 @@ class CatchShape(NamedTuple):
                 *np.minimum(self.levels, 1.5),
                 np.log(self.levels[0] + 0.02),  # a fishery that starts from almost nothing
                 *dates,
-                *np.clip(_TREND * np.array(slopes), -2, 2),
+                *np.clip(_TREND * np.array(trends), -2, 2),
                 np.log(np.clip(size, 10, 70) / 40),
                 smooth.min() / smooth.max(),
                 smooth[-1] / smooth.max(),

@@ -29,7 +29,8 @@ from bayesbdm.datalimited.catch.series import Array
 from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.model import Schaefer
 
-_FEWEST_PAIRS, _FEW_PAIRS = 10, 100
+_MIN_PAIRS, _FEW_PAIRS = 10, 100
+_HALVES = {"b_msy": "K", "h_msy": "r"}  # on a Schaefer curve, each is half of the other
 _CONFLICT = (
     "The catches and the priors disagree: widen the ranges of depletion or r, or check the "
     "resilience. The priors were:"
@@ -73,19 +74,20 @@ class CmsyFit(MonteCarloFit):
         """The distinct viable pairs of ``r`` and ``K``."""
         return self.viable[["r", "K"]].drop_duplicates(ignore_index=True)
 
-    def _estimate(self, quantity: str, prob: float) -> Array:
-        if quantity in ("b_msy", "h_msy"):
-            return self._estimate("K" if quantity == "b_msy" else "r", prob) / 2
-        if quantity not in self._lognormals:
+    def _estimate(self, quantity: str, prob: float) -> dict[str, float]:
+        source = _HALVES.get(quantity, quantity)
+        if source not in self._lognormals:
             return super()._estimate(quantity, prob)
-        centre, log_sd = self._lognormals[quantity]
-        return centre * np.exp(ndtri(tail_of(prob)) * log_sd * np.array([0, 1, -1]))
+        centre, log_sd = self._lognormals[source]
+        median, reach = centre / (2 if quantity in _HALVES else 1), ndtri(tail_of(prob)) * log_sd
+        return {"median": median, "lower": median * np.exp(reach), "upper": median * np.exp(-reach)}
 
     def reference_points(self, prob: float = 0.9) -> pd.DataFrame:
         """Return MSY, Bmsy and Hmsy, as in the summary, with their ``mean`` and ``sd``."""
         table = super().reference_points(prob)
-        for name, source in (("msy", "msy"), ("b_msy", "K"), ("h_msy", "r")):
-            estimate, variance = self._estimate(name, prob), self._lognormals[source][1] ** 2
+        for name in table.index:
+            estimate = list(self._estimate(name, prob).values())
+            variance = self._lognormals[_HALVES.get(name, name)][1] ** 2
             mean = estimate[0] * np.exp(variance / 2)
             table.loc[name, "median":"sd"] = [*estimate, mean, mean * np.sqrt(np.expm1(variance))]
         return table
@@ -94,7 +96,7 @@ class CmsyFit(MonteCarloFit):
         return cmsy(self.stock.select(until=year, indices=[]), **self._options)
 
     def against_prior(self, quantity: str) -> Array:
-        # The selected trajectories are narrow by construction, which is not learning.
+        # Use all viable trajectories: the selected ones are narrow only because they were selected.
         r, capacity, depletion = self.viable[["r", "K", "depletion"]].to_numpy().T
         return (reference_points(self.production, r, capacity) | {"depletion": depletion})[quantity]
 
@@ -147,7 +149,7 @@ def cmsy(
     search.finish()
     rates, first = np.unique(search.r, return_index=True)
     found = f"Only {rates.size} of {search.tried:,} pairs of r and K are viable."
-    if rates.size < _FEWEST_PAIRS:
+    if rates.size < _MIN_PAIRS:
         raise InputError(f"{found} {_CONFLICT}\n{priors!r}")
     estimates = most_probable(rates, search.K[first], priors.r)
     inside = _selected(search, estimates)

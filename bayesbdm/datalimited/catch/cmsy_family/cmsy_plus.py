@@ -9,21 +9,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm.arguments import chosen_seed, number, whole
+from bayesbdm.arguments import chosen_seed, number
 from bayesbdm.data import Stock, StockRecord
-from bayesbdm.datalimited.catch.cmsy_family.bsm import SAMPLER_OPTIONS
-from bayesbdm.datalimited.catch.cmsy_family.catch_shape import STAGES, CatchShape
+from bayesbdm.datalimited.catch.cmsy_family.bsm import SAMPLER_OPTIONS, lognormal_over
+from bayesbdm.datalimited.catch.cmsy_family.catch_shape import CatchShape
 from bayesbdm.datalimited.catch.cmsy_family.priors import (
     RECRUITMENT_LIMIT,
     CmsyPriors,
     catches_of,
-    depletion_range,
     with_recorded,
 )
 from bayesbdm.datalimited.catch.monte_carlo import MonteCarloFit, reference_points
 from bayesbdm.datalimited.catch.series import Array, one_index
-from bayesbdm.datalimited.ranges import Range, as_range, r_range, recorded_creep
+from bayesbdm.datalimited.ranges import (
+    STAGES,
+    Range,
+    as_range,
+    given_depletions,
+    r_range,
+    recorded_creep,
+)
 from bayesbdm.errors import InputError, quietly, unknown_name
+from bayesbdm.inference import fit
 from bayesbdm.model import Catchability, CatchError, Model, ObservationError, Schaefer, StatusPrior
 from bayesbdm.model.quantities import REFERENCE_POINTS, STATUS
 from bayesbdm.model.values import assign
@@ -44,11 +51,6 @@ def _belief(limits: Range) -> Prior:
     return Normal(mean, sd).truncated(lower=0)  # such a beta would have no peak
 
 
-def _lognormal(limits: Range) -> LogNormal:
-    """Return the lognormal that has a range as two SDs each way."""
-    return LogNormal(median=math.sqrt(math.prod(limits)), sdlog=math.log(limits[1] / limits[0]) / 4)
-
-
 def _priors(stock: Stock, given: dict[str, Any]) -> tuple[CmsyPriors, LogNormal]:
     """Return the ranges, given or default, and the prior for MSY."""
     if not stock.catch.any():
@@ -57,35 +59,27 @@ def _priors(stock: Stock, given: dict[str, Any]) -> tuple[CmsyPriors, LogNormal]
     msy = LogNormal(median=shape.msy, sdlog=_MSY_SD)
     if given.get("msy") is not None:
         msy = LogNormal.from_interval(*as_range("msy", given["msy"]))
-    if (given.get("intermediate") is None) != (given.get("intermediate_year") is None):
-        raise InputError("intermediate and intermediate_year act only together. Give both.")
-    middle = int(years[shape.middle])
-    if given.get("intermediate_year") is not None:
-        middle = whole("intermediate_year", given["intermediate_year"], years[0], years[-1])
-    defaults = [stage for stage in STAGES if given.get(stage) is None]
-    first, second, last = (
-        shape.depletion(stage, above_half=shape.chance_above_half(stage) > 0.5)
-        if stage in defaults
-        else depletion_range(stage, given[stage])
-        for stage in STAGES
-    )
+    found = given_depletions(given, years)
+    found.setdefault("intermediate_year", int(years[shape.middle]))
+    defaults = [stage for stage in STAGES if stage not in found]
+    for stage in defaults:
+        found[stage] = shape.depletion(stage, above_half=shape.chance_above_half(stage) > 0.5)
     rates = r_range(given.get("resilience"), given.get("r"))
     r = LogNormal.from_interval(*rates)
     capacity = LogNormal(median=4 * msy.median / r.median, sdlog=math.hypot(r.sdlog, msy.sdlog))
-    sizes = as_range("K", capacity)
-    return CmsyPriors(rates, sizes, first, second, middle, last, ("K", *defaults)), msy
+    return CmsyPriors(rates, as_range("K", capacity), **found, defaults=("K", *defaults)), msy
 
 
 def _catchability(source: object, stock: Stock, capacity: Range, q: Any, gain: float) -> Any:
     if isinstance(q, int | float):
         return number("q", q, 0, ends="(]")
     if q is not None:
-        return _lognormal(as_range("q", q))
+        return lognormal_over(as_range("q", q))
     if isinstance(source, StockRecord) and source.index.name == "biomass":
-        return _lognormal(_ABSOLUTE)
+        return lognormal_over(_ABSOLUTE)
     steps = np.flatnonzero(~np.isnan(stock.index_values[:, 0]))
     highest = np.sort(stock.index_values[steps, 0] / (1 + gain) ** (steps - steps[0]))[-3:].mean()
-    return _lognormal((highest / capacity[1], 4 * highest / capacity[0]))
+    return lognormal_over((highest / capacity[1], 4 * highest / capacity[0]))
 
 
 def cmsy_plus_model(
@@ -223,13 +217,11 @@ class CmsyPlusFit(MonteCarloFit):
 
 def _fitted(model: Model, sampler: dict[str, Any]) -> Fit:
     """Fit by importance sampling where that is sound, and otherwise by NUTS."""
-    from bayesbdm.inference import fit
-
     sampler = {name: value for name, value in sampler.items() if value is not None}
     sampler["seed"] = chosen_seed(sampler.get("seed"))
     if not sampler.keys() & {"method", "tune", "chains", "target_accept"}:
         quick: dict[str, Any] = {"draws": _DRAWS} | sampler
-        with quietly(), contextlib.suppress(InputError):  # NUTS repeats any that is the user's
+        with quietly(), contextlib.suppress(InputError):  # NUTS raises a user's error again
             if (result := fit(model, method="laplace", **quick)).converged:
                 return result
     return fit(model, **sampler)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesbdm.arguments import whole
 from bayesbdm.data import Stock, StockRecord
 from bayesbdm.datalimited.catch.series import Array, yearly_stock
 from bayesbdm.datalimited.ranges import (
+    STAGES,
     Range,
     as_range,
+    given_depletions,
     r_range,
     recorded_r,
     settings_together,
@@ -23,7 +24,6 @@ RECRUITMENT_LIMIT = 0.25
 
 _HIGH, _MEDIUM, _LOW = (0.5, 0.9), (0.2, 0.6), (0.01, 0.4)
 _ENDS = 3  # years at each end that the intermediate rule ignores
-_HIGHEST_DEPLETION = 1.5
 
 
 @part
@@ -54,7 +54,7 @@ class CmsyPriors:
     def to_frame(self) -> pd.DataFrame:
         """Return each range's ``lower`` and ``upper`` limit, and its ``source``."""
         rows = {}
-        for name in ("r", "K", "start", "intermediate", "end"):
+        for name in ("r", "K", *STAGES):
             label = f"{name} ({self.intermediate_year})" if name == "intermediate" else name
             rows[label] = (*getattr(self, name), "default" if name in self.defaults else "given")
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "upper", "source"])
@@ -91,7 +91,7 @@ def _default_end(last_reported: float, catch: Array) -> Range:
     if share >= 0.5:
         return _MEDIUM
     ceilings = ((0.35, 0.4), (0.15, 0.3), (0.05, 0.2), (0.0, 0.1))
-    return 0.01, next(ceiling for least, ceiling in ceilings if share >= least)
+    return 0.01, next(ceiling for threshold, ceiling in ceilings if share >= threshold)
 
 
 def _default_capacity(largest: float, r: Range, end: Range) -> Range:
@@ -102,7 +102,7 @@ def _default_capacity(largest: float, r: Range, end: Range) -> Range:
 
 def catches_of(source: object) -> Stock:
     """Return the yearly stock in what `cmsy` takes first."""
-    stock = yearly_stock(source.stock if isinstance(source, StockRecord) else source, "CMSY")
+    stock = yearly_stock(source, "CMSY")
     if stock.n_steps <= 2 * _ENDS:
         raise InputError(f"CMSY needs at least 7 years of catch, and there are {stock.n_steps}.")
     return stock
@@ -121,11 +121,6 @@ def with_recorded(source: object, ranges: dict[str, Any]) -> dict[str, Any]:
     if unset and (cells := settings_together(source, "int.yr", "intb.low", "intb.hi")):
         found["intermediate_year"], found["intermediate"] = cells[0], cells[1:]
     return found
-
-
-def depletion_range(name: str, value: Any) -> Range:
-    """Return a checked range of B/K."""
-    return as_range(f"{name}, which is B/K,", value, _HIGHEST_DEPLETION)
 
 
 def cmsy_priors(
@@ -166,21 +161,15 @@ def cmsy_priors(
     data = catches_of(stock)
     years, catch = data.year, smoothed_catch(data)
     rates = r_range(given["resilience"], given["r"])
-    first = _HIGH if years[0] < 1960 else _MEDIUM
-    if given["start"] is not None:
-        first = depletion_range("start", given["start"])
-    last = _default_end(data.catch[-1], catch)
-    if given["end"] is not None:
-        last = depletion_range("end", given["end"])
-    if (given["intermediate"] is None) != (given["intermediate_year"] is None):
-        raise InputError("intermediate and intermediate_year act only together. Give both.")
+    found = given_depletions(given, years)
+    first = found.setdefault("start", _HIGH if years[0] < 1960 else _MEDIUM)
+    last = found.setdefault("end", _default_end(data.catch[-1], catch))
     year, middle = _default_intermediate(years, catch, first)
-    if given["intermediate"] is not None:
-        year = whole("intermediate_year", given["intermediate_year"], years[0], years[-1])
-        middle = depletion_range("intermediate", given["intermediate"])
+    found.setdefault("intermediate_year", year)
+    found.setdefault("intermediate", middle)
     largest = float(catch.max())
     capacity = _default_capacity(largest, rates, last) if K is None else as_range("K", K)
     if capacity[1] < largest:
         raise InputError(f"K lies below the largest catch, {largest:g}. Give it in the same unit.")
-    defaults = tuple(name for name in ("K", "start", "intermediate", "end") if given[name] is None)
-    return CmsyPriors(rates, capacity, first, middle, year, last, defaults)
+    defaults = tuple(name for name in ("K", *STAGES) if given[name] is None)
+    return CmsyPriors(rates, capacity, **found, defaults=defaults)

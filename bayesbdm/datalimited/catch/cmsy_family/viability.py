@@ -73,12 +73,12 @@ class Search:
         self.tried += self.n_pairs
 
     def begin(self) -> None:
-        """Try the prior ranges, and lower a default K range if viable pairs crowd its floor."""
+        """Try the prior ranges, and widen a default K range whose lower bound is crowded."""
         self._try(self.priors.r, self.k_range)
-        lowest, highest = self.k_range
-        crowding = (self.r < sum(self.priors.r) / 2) & (1.1 * lowest > self.K)
+        lower, upper = self.k_range
+        crowding = (self.r < sum(self.priors.r) / 2) & (1.1 * lower > self.K)
         if crowding.sum() > 10 and "K" in self.priors.defaults:
-            self.k_range = (lowest / 2, highest)
+            self.k_range = (lower / 2, upper)
             self.notes.append("Viable pairs crowded the lower limit of K, which was halved.")
             self._try(self.priors.r, self.k_range)
 
@@ -91,9 +91,9 @@ class Search:
             self._try(self.priors.r, self._narrowed(), replicates=6, looseness=1 + loosened)
             if loosened and not self.loosened:
                 self.notes.append(_LOOSENED)
-        highest = self.priors.r[1]
-        if self.r.size and (self.r > 0.9 * highest).sum() < 5:
-            self._try((float(np.quantile(self.r, 0.6)), highest), self._narrowed())
+        upper = self.priors.r[1]
+        if self.r.size and (self.r > 0.9 * upper).sum() < 5:
+            self._try((float(np.quantile(self.r, 0.6)), upper), self._narrowed())
 
     @property
     def loosened(self) -> bool:
