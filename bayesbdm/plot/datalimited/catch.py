@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bayesbdm.datalimited import (
     AmsyFit,
@@ -23,20 +23,15 @@ from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.results import Fit
 from bayesbdm.results.statistics import QUADRANTS, quadrant
 
-_MOST_POINTS = 2000
-_MOST_NAMED = 25
-_FURTHEST = 5.0  # the most that an axis of a Kobe plot of many stocks shows
+_MAX_POINTS = 2000
+_MAX_NAMED = 25
+_MAX_RATIO = 5.0  # the upper bound of each axis of a Kobe plot of many stocks
 
 
 def require(value: object, kind: type, maker: str) -> None:
     """Refuse a result that the figure is not of."""
     if not isinstance(value, kind):
         raise InputError(f"This figure takes what {maker} returns, not a {type(value).__name__}.")
-
-
-def year_axis(ax: Axes) -> None:
-    """Mark whole years along the bottom."""
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def small_legend(ax: Axes) -> None:
@@ -58,7 +53,7 @@ def _layers(fit: MonteCarloFit, beside: Fit | None) -> list[tuple[Any, str, str]
 
 
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:
-    return table.iloc[:: 1 + len(table) // _MOST_POINTS]
+    return table.iloc[:: 1 + len(table) // _MAX_POINTS]
 
 
 def _log_axis(axis: Any, decades: float) -> None:
@@ -181,7 +176,7 @@ def batch_kobe(batch: Batch, *, ax: Axes | None = None) -> Axes:
     ax = style.new_axes(ax, (6.8, 6.6))
     kobe_plot.draw_quadrants(ax)
     medians = table[["b_over_bmsy", "h_over_hmsy"]].to_numpy()
-    ends = np.clip(1.25 * medians.max(axis=0), 2, _FURTHEST)
+    ends = np.clip(1.25 * medians.max(axis=0), 2, _MAX_RATIO)
     kobe_plot.frame(ax, ends[0], ends[1], lines=1)
     points, beyond = np.minimum(medians, ends), (medians > ends).any(axis=1)
     sound = (table["outcome"] == "converged").to_numpy()
@@ -195,7 +190,7 @@ def batch_kobe(batch: Batch, *, ax: Axes | None = None) -> Axes:
         if chosen.any():
             look: dict[str, Any] = {"ms": 5, "mfc": fill, "mec": INK, "clip_on": False, "zorder": 5}
             entries += ax.plot(*points[chosen].T, marker, **look, label=label)
-    if len(table) <= _MOST_NAMED:
+    if len(table) <= _MAX_NAMED:
         bars: dict[str, Any] = {"color": INK, "lw": 0.8, "alpha": 0.45, "label": "90% interval"}
         ax.vlines(points[:, 0], table["h_over_hmsy_lower"], table["h_over_hmsy_upper"], **bars)
         limits = table["b_over_bmsy_lower"], table["b_over_bmsy_upper"]
@@ -240,7 +235,7 @@ def catch_assessment(fit: MonteCarloFit, *, beside: Fit | None = None) -> Figure
         ax.set_title(style.LABELS[name], loc="left", fontsize=11, color=INK)
     pressure.set_ylim(0, _pressure_limit(fit, pressure.get_ylim()[1]))
     for ax in (catch, depletion, pressure):
-        year_axis(ax)
+        style.mark_years(ax)
         small_legend(ax)
     _equilibrium_panel(equilibrium, fit, beside)
     catch_kobe(fit, ax=status, brief=True)
@@ -293,7 +288,7 @@ def catch_retrospective(study: MonteCarloRetrospective) -> Figure:
             ax.plot(medians, **look, marker="o", markevery=[-1], ms=4, label=f"To {year}")
         ax.axhline(1, color=MUTED, lw=0.8)
         ax.set(ylim=0, ylabel=style.LABELS[name])
-        year_axis(ax)
+        style.mark_years(ax)
         style.title(ax, f"Mohn's rho {study.mohns_rho()[name]:.2f}")
     small_legend(panels[0])
     return figure

@@ -16,12 +16,12 @@ from bayesbdm.datalimited import (
 )
 from bayesbdm.errors import InputError
 from bayesbdm.plot import kobe_plot, style
-from bayesbdm.plot.datalimited.catch import require, small_legend, year_axis
+from bayesbdm.plot.datalimited.catch import require, small_legend
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 
 _CASES = {"A": ("#b2182b", "-"), "B": (INK, "--"), "C": ("#1b7837", "-.")}
 _PRESSURES = {"catch_over_msy": "Catch over MSY", "h_over_hmsy": style.LABELS["h_over_hmsy"]}
-_HIGHEST_PRESSURE = 4
+_MAX_PRESSURE = 4
 _STAGES = {
     "rebuilding": "#56b4e9",
     "undeveloped": "#d9f0e3",
@@ -70,7 +70,7 @@ def least_squares(fits: LeastSquaresFit | Mapping[str, LeastSquaresFit]) -> Figu
     for ax, text in titles.items():
         style.title(ax, text)
         style.plain_numbers(ax.yaxis)
-        year_axis(ax)
+        style.mark_years(ax)
         ax.set_ylim(0)
     small_legend(catch)
     return figure
@@ -85,7 +85,7 @@ def richards(fit: RichardsFit, *, ax: Axes | None = None) -> Axes:
     ax = style.new_axes(ax, (5.5, 4.6))
     kobe_plot.draw_quadrants(ax)
     tracks = fit.trajectories()[["b_over_bmsy", fit.pressure]]
-    top = min(max(2, 1.1 * tracks[fit.pressure].max()), _HIGHEST_PRESSURE)
+    top = min(max(2, 1.1 * tracks[fit.pressure].max()), _MAX_PRESSURE)
     for case, track in tracks.groupby("case"):
         colour, dashes = _CASES[case]
         label = f"{case}: alpha {fit.summary().loc[case, 'alpha']:.3f}, score {fit.scores[case]}"
@@ -128,7 +128,7 @@ def stock_status(result: StockStatus, *, smooth: int = 1) -> Figure:
         ax.stackplot(table.index, table.to_numpy().T, colors=colours, labels=list(table), lw=0)
         ax.set(ylim=(0, 100), xlim=(table.index[0], table.index[-1]))
         style.title(ax, text)
-        year_axis(ax)
+        style.mark_years(ax)
     handles = panels[0].get_legend_handles_labels()[0][::-1]
     figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize=9)
     return figure
@@ -149,7 +149,7 @@ def catch_and_effort(catch: pd.Series, effort: pd.Series) -> Figure:
         style.title(ax, text)
     by_time.plot(rate, "o-", color=BLUE, ms=3.5)
     style.title(by_time, "Catch rate")
-    year_axis(by_time)
+    style.mark_years(by_time)
     for ax in (against_catch, against_rate, by_time):
         ax.set_ylim(0)
         style.plain_numbers(ax.yaxis)
@@ -163,6 +163,6 @@ def catch_rates(rates: pd.DataFrame, *, overlap: bool = False, ax: Axes | None =
     for number, (name, values) in enumerate(scaled.items()):
         ax.plot(values, **style.series_style(number), marker="o", ms=3, label=style.literal(name))
     ax.set(ylim=0, ylabel="Catch rate over its mean")
-    year_axis(ax)
+    style.mark_years(ax)
     small_legend(ax)
     return ax

@@ -18,8 +18,8 @@ from bayesbdm.datalimited.length import (
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
 
-_MOST_BARS = 50
-_MOST_PANELS = 60
+_MAX_BARS = 50
+_MAX_PANELS = 60
 _BARS = "#c5d3df"
 
 
@@ -81,8 +81,8 @@ def length_fit(fit: LbsprFit | StochasticLbspr | LbbFit) -> Figure:
 
 
 def _histograms(tables: Mapping[Any, pd.DataFrame], lengths: Lengths) -> tuple[Figure, list[Axes]]:
-    if len(tables) > _MOST_PANELS:
-        raise InputError(f"Only {_MOST_PANELS} years fit in a figure. Select fewer.")
+    if len(tables) > _MAX_PANELS:
+        raise InputError(f"Only {_MAX_PANELS} years fit in a figure. Select fewer.")
     size = (3, 1.9) if len(tables) > 2 else (3.6, 3)
     columns = 2 if len(tables) == 4 else 3
     figure, panels = style.new_panels(len(tables), columns, size, sharex=True)
@@ -103,6 +103,6 @@ def _histograms(tables: Mapping[Any, pd.DataFrame], lengths: Lengths) -> tuple[F
 
 def _joined(table: pd.DataFrame) -> pd.DataFrame:
     """Join neighbouring bins until they are few enough to see."""
-    together = np.arange(len(table)) // int(np.ceil(len(table) / _MOST_BARS))
+    together = np.arange(len(table)) // int(np.ceil(len(table) / _MAX_BARS))
     rules = {"lower": "min", "upper": "max", "observed": "sum", "expected": "sum"}
     return table.groupby(together).agg({name: rules[name] for name in rules if name in table})
