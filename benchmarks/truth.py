@@ -28,6 +28,7 @@ class Case(NamedTuple):
     traits: dict
     b: float = np.nan
     f: float = np.nan
+    history: pd.DataFrame | None = None  # of both ratios, by year
 
 
 def _resilience(row):
@@ -39,26 +40,53 @@ def _resilience(row):
     ]
 
 
+def _chosen(indices, last_year):
+    """Return the name of one index: long enough, then recent, then a survey, then the longest."""
+
+    def merit(name):
+        own = indices[indices["name"] == name]
+        recent = own["year"].max() >= last_year - 2
+        return len(own) >= 10, recent, own["kind"].iloc[0] == "survey", len(own)
+
+    return max(indices["name"].unique(), key=merit)
+
+
+def _stock(name, table, which, indices):
+    """Return a stock with the index of its table, or else with one or all of `indices`."""
+    data = table[["year", "catch"]].copy()
+    if which != "all" and "index" in table:
+        data["index"] = table["index"]
+    else:
+        own = indices[(indices["stock"] == name) & indices["year"].isin(table["year"])]
+        if which != "all":
+            own = own[own["name"] == _chosen(own, table["year"].max())]
+        for number, (_, index) in enumerate(own[own["value"] > 0].groupby("name"), 1):
+            data[f"index{number}"] = data["year"].map(index.groupby("year")["value"].mean())
+    roles = dict.fromkeys(data, "index") | {"year": "year", "catch": "catch"}
+    with quietly():
+        return bdm.Stock.from_frame(data, name=name, columns=roles)
+
+
 def cases(which):
-    """Return one of `SETS`, by the stock's name."""
-    folder = FOLDER / "simulated" if which == "simulated" else FOLDER
-    if not folder.is_dir():
+    """Return one of `SETS`, or the stocks of "survey" with "all" their indices, by name."""
+    folders = {"simulated": ["simulated"], "perfect": ["."]}.get(which, [".", "second"])
+    if not FOLDER.is_dir():
         sys.exit(f"This benchmark needs the reference data in {SHARED}.")
-    stocks, series = pd.read_csv(folder / "stocks.csv"), pd.read_csv(folder / "series.csv")
-    if which == "perfect":
-        perfect = pd.read_csv(FOLDER / "ices_perfect_index.csv")
-        series = series[series["stock"].isin(perfect["stock"])].merge(perfect, how="left")
-        series["index"] = series["exploitable_biomass"]
     found = {}
-    for name, table in series.groupby("stock"):
-        row = stocks.set_index("stock").loc[name]
-        with quietly():
-            columns = {"year": "year", "catch": "catch", "index": "index"}
-            stock = bdm.Stock.from_frame(table[list(columns)], name=name, columns=columns)
-        traits = {"age_at_maturity": row.get("age_mat"), "order": row.get("order")}
-        traits = {key: value for key, value in traits.items() if pd.notna(value)}
-        truth = table[["true_b_bmsy", "true_f_fmsy"]].iloc[-1]
-        found[name] = Case(stock, row.get("species", name), _resilience(row), traits, *truth)
+    for folder in (FOLDER / name for name in folders):
+        stocks, series = pd.read_csv(folder / "stocks.csv"), pd.read_csv(folder / "series.csv")
+        indices = None if which == "simulated" else pd.read_csv(folder / "indices.csv")
+        if which == "perfect":
+            perfect = pd.read_csv(FOLDER / "ices_perfect_index.csv")
+            series = series[series["stock"].isin(perfect["stock"])].merge(perfect, how="left")
+            series["index"] = series["exploitable_biomass"]
+        for name, table in series.groupby("stock"):
+            row = stocks.set_index("stock").loc[name]
+            traits = {"age_at_maturity": row.get("age_mat"), "order": row.get("order")}
+            traits = {key: value for key, value in traits.items() if pd.notna(value)}
+            truth = table.set_index("year")[["true_b_bmsy", "true_f_fmsy"]]
+            stock, species = _stock(name, table, which, indices), row.get("species", name)
+            found[name] = Case(stock, species, _resilience(row), traits, *truth.iloc[-1], truth)
     return found
 
 

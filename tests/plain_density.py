@@ -231,7 +231,7 @@ class PlainDensity:
         return math.sqrt(known**2 + _of(error.added, name, 0.0) ** 2 + extra**2)
 
     def _indices(self):
-        stock, total = self.stock, 0.0
+        stock, total, by_step = self.stock, 0.0, {}
         for column, name in enumerate(stock.index_names):
             option = self.model.catchability.get(name)
             steps = np.flatnonzero(~np.isnan(stock.index_values[:, column]))
@@ -252,8 +252,16 @@ class PlainDensity:
                 apart = abs(steps[:, None] - steps) / stock.steps_per_year
                 covariance = np.outer(sds, sds) * float(rho) ** apart
                 total += stats.multivariate_normal(centres, covariance).logpdf(observed)
+                new = np.linalg.solve(np.linalg.cholesky(covariance), observed - centres)
+                for t, error in zip(steps, new, strict=True):
+                    share = _of(self.model.observation.shared, name, 0)
+                    by_step.setdefault(t, []).append((error, share))
             else:
                 total += stats.t(df, centres, sds).logpdf(observed).sum()
+        for errors, shares in (np.transpose(pairs) for pairs in by_step.values()):
+            correlation = np.sqrt(np.outer(shares, shares)) + np.diag(1 - shares)
+            total += stats.multivariate_normal(cov=correlation).logpdf(errors)
+            total -= stats.norm.logpdf(errors).sum()
         return total
 
     def status_draws(self):

@@ -137,6 +137,10 @@ OPTIONS = {
             df={"survey": 4}, rho={"cpue": 0.6}, multiplier={"cpue": {2001: 3}}
         ),
     },
+    "shared errors": {
+        "sigma_obs": {"cpue": _near(0.12)},
+        "observation": bdm.ObservationError(rho={"cpue": 0.6}, shared={"cpue": 0.7, "survey": 0.3}),
+    },
     "a year's rate": {
         "stock": simulated_stock(years=5, per_year=4),
         "status": [bdm.StatusPrior("h_over_hmsy", 2003, _near(0.8))],

@@ -11,7 +11,7 @@ from bayesbdm.diagnostics.indices import one_fit
 from bayesbdm.errors import InputError
 from bayesbdm.model import Model, density, dynamics, quantities
 from bayesbdm.model.dynamics import Array
-from bayesbdm.model.indices import next_error
+from bayesbdm.model.indices import beside_others, next_error
 from bayesbdm.results import Fit
 
 _PARTICLES = 20_000
@@ -71,11 +71,14 @@ class _Filter:
             error = (np.log(seen.value[i]) - self.log_q[i] - z) / self.sd[i]
             mean, sd = next_error(self.held.get(seen.index[i], 0.0), seen.persistence[i])
             self.held[seen.index[i]] = error
+            standard, (self.held["common"], self.variance) = beside_others(
+                (error - mean) / sd, seen.shared[i], (self.held["common"], self.variance)
+            )
             time = (stock.periods(extra=1)[seen.step[i]] + seen.timing[i]) / stock.steps_per_year
             yield (
                 stock.index_names[seen.index[i]],
                 float(time),
-                self._see((error - mean) / sd, seen.df[i]),
+                self._see(standard, seen.df[i]),
             )
 
     def _step(self, t: int) -> None:
@@ -118,6 +121,7 @@ class _Filter:
         """Yield each datum's series, time and residual."""
         seen = self.design.observations
         for t in range(self.model.stock.n_steps + 1):
+            self.held["common"], self.variance = np.zeros(_PARTICLES), 1.0
             yield from self._indices((seen.step == t) & (seen.timing == 0))
             if t < self.model.stock.n_steps:
                 self._step(t)

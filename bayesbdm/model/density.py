@@ -13,7 +13,7 @@ import numpy as np
 
 from bayesbdm.model import quantities
 from bayesbdm.model.beliefs import Belief
-from bayesbdm.model.indices import given_the_others, innovations, next_error, standard_residuals
+from bayesbdm.model.indices import given_the_others, standard_residuals, whitened
 from bayesbdm.model.quantities import Values
 from bayesbdm.priors import Prior
 
@@ -132,8 +132,7 @@ def _log_standard(model: Model, errors: Any, xp: Any) -> Any:
 
 def log_indices(model: Model, log_values: Any, location: Any, sd: Any, xp: Any) -> Any:
     """Return the log density of each index value in its own unit, given those before it."""
-    standard = innovations(model, (log_values - location) / sd)
-    _, spread = next_error(0.0, model.design.observations.persistence)
+    standard, spread = whitened(model, (log_values - location) / sd)
     return _log_standard(model, standard, xp) - xp.log(sd * spread) - log_values
 
 

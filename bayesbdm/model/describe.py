@@ -53,6 +53,8 @@ def _indices(model: Assumptions, design: Design) -> Iterator[Line]:
             parts.append(f"that at least {seen.least[rows][0]:g}")
         if rho := for_index(error.rho, name):
             parts.append(f"errors correlated {rho:g} a year apart")
+        if share := seen.shared[rows].max():
+            parts.append(f"{share:.0%} of the variance shared with other indices")
         if isinstance(error.df, Mapping) and name in error.df:
             parts.append(f"Student-t with {error.df[name]:g} degrees of freedom")
         if seen.timing[rows].any():

@@ -226,7 +226,8 @@ def design(model: Assumptions) -> Design:
         others = (*effects[:i], *effects[i + 1 :])
         effect._check(stock, [other for other in others if type(other) is type(effect)])
     seen = observations(model)
-    if not stock.index_names and not model.status and not model.auxiliary:
+    pulled = model.fishing is not None and model.fishing.rho < 1  # towards a level of fishing
+    if not (stock.index_names or model.status or model.auxiliary or pulled):
         raise InputError(
             "The stock has no index, so nothing tells its status. Add an index, or a belief such "
             f'as status=[StatusPrior("depletion", {stock.year[-1]}, priors.Beta(4, 6))].'

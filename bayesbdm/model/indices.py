@@ -33,14 +33,32 @@ def innovations(model: Model, standard: Any) -> Any:
     return (standard - mean) / sd
 
 
-def given_the_others(model: Model, standard: Array) -> tuple[Array, Array]:
-    """Return the mean and SD of each standard error, given both earlier and later ones."""
-    before = model.design.observations.persistence
-    after = np.append(before[1:], 0)
-    mean, sd = next_error(np.roll(standard, 1, axis=-1), before)
-    weight = after / (1 - after**2)
-    precision = sd**-2 + after * weight
-    return (mean / sd**2 + weight * np.roll(standard, -1, axis=-1)) / precision, precision**-0.5
+def whitened(model: Model, standard: Any) -> tuple[Any, Array]:
+    """Return the standard errors made independent, and the SD of each given those before it."""
+    seen = model.design.observations
+    if not seen.shared.any():
+        return innovations(model, standard), next_error(0.0, seen.persistence)[1]
+    matrix = seen.whitening if isinstance(standard, np.ndarray) else seen.whitening.toarray()
+    return standard @ matrix.T, 1 / seen.whitening.diagonal()
+
+
+def beside_others(innovation: Any, share: float, common: tuple[Any, float]) -> tuple[Any, Any]:
+    """Return an innovation given those seen so far in its step, and what is then known.
+
+    `common` is the mean and variance of the error that the step's values share: at first 0 and 1.
+    """
+    (mean, variance), loading = common, np.sqrt(share)
+    sd = np.sqrt(1 - share + share * variance)
+    standard, gain = (innovation - loading * mean) / sd, loading * variance / sd
+    return standard, (mean + gain * standard, variance - gain**2)
+
+
+def given_the_others(model: Model, standard: Array) -> tuple[Any, Any]:
+    """Return the mean and SD of each standard error, given all others, earlier and later."""
+    if not (seen := model.design.observations).correlated:
+        return np.zeros_like(standard), 1.0
+    precision = seen.whitening.T @ seen.whitening
+    return standard - standard @ precision / precision.diagonal(), precision.diagonal() ** -0.5
 
 
 def _independent(model: Model, rows: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -56,12 +74,14 @@ def _independent(model: Model, rows: tuple[int, ...], rng: np.random.Generator) 
 
 def carried_on(model: Model, fresh: Array, known: Any = np.nan) -> Array:
     """Return the standard errors that have these innovations, but are `known` where not NaN."""
-    rho = model.design.observations.persistence
-    known = np.broadcast_to(known, fresh.shape)
+    seen, known = model.design.observations, np.broadcast_to(known, fresh.shape)
     errors = np.where(np.isnan(known), fresh, known)
-    for i in np.flatnonzero(rho):
-        mean, sd = next_error(errors[..., i - 1], rho[i])
-        errors[..., i] = np.where(np.isnan(known[..., i]), mean + sd * fresh[..., i], known[..., i])
+    for i in np.flatnonzero(seen.persistence + seen.shared):
+        row = slice(*seen.whitening.indptr[i : i + 2])
+        columns, weights = seen.whitening.indices[row], seen.whitening.data[row]
+        earlier = errors[..., columns[columns < i]] @ weights[columns < i]
+        drawn = (fresh[..., i] - earlier) / weights[columns == i].item()
+        errors[..., i] = np.where(np.isnan(known[..., i]), drawn, known[..., i])
     return errors
 
 

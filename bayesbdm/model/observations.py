@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,9 @@ class Observations:
         The floor on its estimated SD, and what that SD is then multiplied by.
     df, persistence : ndarray
         Its degrees of freedom, or 0 if it is normal, and its error's correlation with the last.
+    shared : ndarray
+        The share of its new error's variance that is common to the values of its step, or 0 if no
+        other value has one.
     q, extra : ndarray of int
         Its element of `qs`, and of `extras` or -1.
     on_q : tuple of Term
@@ -48,11 +52,33 @@ class Observations:
     scale: NDArray[np.float64]
     df: NDArray[np.float64]
     persistence: NDArray[np.float64]
+    shared: NDArray[np.float64]
     q: NDArray[np.int64]
     extra: NDArray[np.int64]
     qs: tuple[Parameter, ...]
     extras: tuple[Parameter, ...]
     on_q: tuple[Term, ...]
+
+    @property
+    def correlated(self) -> bool:
+        """Whether any error depends on another."""
+        return bool(self.persistence.any() or self.shared.any())
+
+    @cached_property
+    def whitening(self) -> Any:
+        """The sparse, lower triangular matrix that makes the standard errors independent."""
+        from scipy import sparse
+
+        rho = self.persistence
+        spread = np.sqrt(1 - rho**2)
+        in_time = sparse.diags_array([1 / spread, (-rho / spread)[1:]], offsets=[0, -1])
+        together = sparse.eye_array(len(rho), format="lil")
+        for step in np.unique(self.step[self.shared > 0]):
+            rows = np.flatnonzero((self.step == step) & (self.shared > 0))
+            loading = np.sqrt(self.shared[rows])
+            correlation = np.outer(loading, loading) + np.diag(1 - loading**2)
+            together[np.ix_(rows, rows)] = np.tril(np.linalg.inv(np.linalg.cholesky(correlation)))
+        return together.tocsr() @ in_time.tocsr()
 
 
 def for_index(setting: Any, name: str, default: Any = None) -> Any:
@@ -69,7 +95,7 @@ def _check_names(model: Assumptions) -> None:
         error.added,
         error.extra,
     )
-    by_index += (error.df, error.rho, error.multiplier)
+    by_index += (error.df, error.rho, error.multiplier, error.shared)
     used: list[Iterable[str]] = [setting for setting in by_index if isinstance(setting, Mapping)]
     used += [*error.groups, [c.same_as for c in model.catchability.values() if c.same_as]]
     for name in (name for setting in used for name in setting):
@@ -190,7 +216,7 @@ def observations(model: Assumptions) -> Observations:
     stock = model.stock
     index, step = np.nonzero(~np.isnan(stock.index_values.T))
     years = stock.year[0] + (step + stock.season[0] - 1) // stock.steps_per_year
-    sd, timing, log_creep, least, scale, df, persistence = np.zeros((7, len(step)))
+    sd, timing, log_creep, least, scale, df, persistence, shared = np.zeros((8, len(step)))
     error = model.observation
     q, extra = np.zeros((2, len(step)), dtype=np.int64)
     extra_numbers, extras = _extras(model)
@@ -209,8 +235,9 @@ def observations(model: Assumptions) -> Observations:
             least[rows] = for_index(error.floor, name, 0.0)
         scale[rows] = _scale(model, name, years[rows], name in extra_numbers)
         df[rows], rho = for_index(error.df, name) or 0.0, for_index(error.rho, name, 0.0)
-        if rho and df[rows].any():
-            raise InputError(f"{name!r} cannot have both df and rho. Keep one.")
+        shared[rows] = for_index(error.shared, name, 0.0)
+        if df[rows].any() and (other := "rho" if rho else "shared" if shared[rows].any() else ""):
+            raise InputError(f"{name!r} cannot have both df and {other}. Keep one.")
         persistence[rows] = np.append(0, rho ** (np.diff(steps) / stock.steps_per_year))
         q[rows] = _blocks(model, name, years[rows], qs)
     for parameter, count in zip(qs.values(), np.bincount(q), strict=True):
@@ -222,5 +249,6 @@ def observations(model: Assumptions) -> Observations:
     value = stock.index_values[step, index]
     on_q = [Term("catchability", True, q, np.ones(len(q)))]
     on_q += terms_of(model.effects, stock, years, "q", index) if len(q) else []
-    arrays = (index, step, value, sd, timing, log_creep, least, scale, df, persistence, q, extra)
-    return Observations(*arrays, tuple(qs.values()), extras, tuple(on_q))
+    shared *= np.bincount(step, shared > 0)[step] > 1
+    arrays = (index, step, value, sd, timing, log_creep, least, scale, df, persistence, shared)
+    return Observations(*arrays, q, extra, tuple(qs.values()), extras, tuple(on_q))

@@ -155,6 +155,10 @@ class ObservationError(Option):
     rho : float or mapping by index name, default 0
         The correlation of an index's errors a year apart, as an AR(1) process. An index that
         follows other fish than the model's strays for years on end, and says less than it seems to.
+    shared : float or mapping by index name, default 0
+        The share of an index's error variance that is common to all indices, from 0 to 0.95. Two
+        indices' new errors in a time step are correlated by the geometric mean of their shares, so
+        indices that stray together do not count as separate witnesses.
     multiplier : mapping by index name, of mappings by year, optional
         What an index's estimated SD is multiplied by in those years.
     """
@@ -166,6 +170,7 @@ class ObservationError(Option):
     df: float | Mapping[str, float] | None = None
     rho: float | Mapping[str, float] = 0.0
     multiplier: Mapping[str, Mapping[int, float]] | None = None
+    shared: float | Mapping[str, float] = 0.0
 
     def __post_init__(self) -> None:
         groups = tuple(sequence("Each of groups", g) for g in sequence("groups", self.groups))
@@ -180,6 +185,7 @@ class ObservationError(Option):
             groups=groups,
             df=None if self.df is None else each("df", self.df, lambda key, df: number(key, df, 1)),
             rho=each("rho", self.rho, lambda name, rho: number(name, rho, 0, 1, "[)")),
+            shared=each("shared", self.shared, lambda name, share: number(name, share, 0, 0.95)),
         )
         if self.multiplier is not None:
             if not hasattr(self.multiplier, "items"):

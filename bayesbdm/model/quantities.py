@@ -254,7 +254,10 @@ def reported_log_q(model: Model, values: Values, xp: Any) -> Any:
     weights = np.zeros((len(seen.q), len(seen.qs)))
     for block, parameter in enumerate(seen.qs):
         rows = seen.q == block
-        plain = not (seen.df + seen.persistence)[rows].any() and seen.extra[rows].max() < 0
+        plain = (
+            not (seen.df + seen.persistence + seen.shared)[rows].any()
+            and seen.extra[rows].max() < 0
+        )
         if parameter.value is None and plain:
             weights[rows, block] = seen.sd[rows] ** -2 / np.sum(seen.sd[rows] ** -2)
     implied = np.log(seen.value) - log_shift(model, seen.sd) - log_exposure(model, values, xp)

@@ -95,7 +95,10 @@ def _variances(tables: Tables, values: Table) -> Table:
     """Return the variance of the independent errors that would tell as much as the indices'."""
     seen = tables.observations
     extra = seen["scale"] * np.maximum(values[seen["sd_node"]], seen["least"])
-    return (seen["variance"] + extra**2) * (1 + seen["persistence"]) / (1 - seen["persistence"])
+    in_time = (1 + seen["persistence"]) / (1 - seen["persistence"])
+    of_step = 1 + np.bincount(seen["step"], seen["own_precision"] - 1)[seen["step"]]
+    together = np.where(seen["common"] > 0, of_step / seen["own_precision"], 1.0)
+    return (seen["variance"] + extra**2) * in_time * together
 
 
 def first_reference(model: Model, tables: Tables, loose: bool = False) -> Reference:

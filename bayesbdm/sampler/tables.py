@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesbdm.model.density import log_error
 from bayesbdm.model.effects import Parameter, Term
+from bayesbdm.model.indices import whitened
 from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
 from bayesbdm.sampler import derived
@@ -117,6 +118,12 @@ def _observations(model: Model, k_node: int) -> Table:
     # An outlier pulls less than a normal error would, and so does one of a correlated run.
     table["precision_share"] = np.where(seen.df > 0, (seen.df + 1) / (seen.df + 3), 1.0)
     table["precision_share"] *= np.sqrt((1 - seen.persistence) / (1 + seen.persistence))
+    odds = seen.shared / (1 - seen.shared)
+    of_step = 1 + np.bincount(seen.step, odds)[seen.step]
+    _, leaders, place = np.unique(seen.step, return_index=True, return_inverse=True)
+    table["leader"], table["own_precision"] = leaders[place], 1 + odds
+    table["common"] = np.sqrt(odds * (1 + odds) / of_step)
+    table["precision_share"] *= np.where(odds > 0, (1 + odds) / of_step, 1.0)
     table["log_value"] = np.log(seen.value) - seen.log_creep
     first_extra = k_node - layout.N_ANCHORS - len(seen.extras)
     table["sd_node"] = np.where(seen.extra < 0, ZERO, first_extra + seen.extra)
@@ -151,7 +158,7 @@ def _settings(model: Model) -> Table:
     settings["catch_sd_node"] = names.index("sigma_catch") if "sigma_catch" in names else ZERO
     for df in set(seen.df):
         settings["constant"] += np.sum(seen.df == df) * log_error(0.0, 1.0, np, df or None)
-    settings["constant"] -= 0.5 * np.log1p(-(seen.persistence**2)).sum()
+    settings["constant"] -= np.log(whitened(model, np.zeros(len(seen.step)))[1]).sum()
     with np.errstate(divide="ignore"):
         settings["lowest"], settings["highest"] = np.log(model.depletion_limits or (0, np.inf))
     return table

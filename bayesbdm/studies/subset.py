@@ -92,6 +92,7 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
             extra=extra,
             df=_kept(error.df, names, None),
             rho=_kept(error.rho, names, 0.0),
+            shared=_kept(error.shared, names, 0.0),
             multiplier=_multipliers(model, stock),
             groups=[group for group in groups if len(group) > 1],
         ),

@@ -138,7 +138,7 @@ class Monitor(NamedTuple):
         """Draw the whole run's standard errors, which go on from those of the real data."""
         seen = self.model.design.observations
         known = np.full(len(seen.step), np.nan)
-        if seen.persistence.any():
+        if seen.correlated:
             real = self.fitted.design.observations
             stride = self.model.stock.n_steps + 1
             rows = np.isin(seen.index * stride + seen.step, real.index * stride + real.step)

@@ -65,8 +65,11 @@ NODE = _record(
 TERM = _record("feature", "mean log_scale")
 
 # `precision_share` is what the backward filter takes of its precision. df is 0 for normal errors.
+# Innovations that share an error have the precision diag(own_precision) - common common', and
+# their sum is kept by the first of them, their `leader`.
 OBSERVATION = _record(
-    "step sd_node", "log_value variance least scale timing df persistence precision_share"
+    "step sd_node leader",
+    "log_value variance least scale timing df persistence precision_share own_precision common",
 )
 
 # An element of a sparse design matrix: what it reads, times `weight`, is added to `row`.
@@ -141,7 +144,8 @@ CRASH_WORK = _record(floats="deviation error x by_x by_rate by_phi")
 MIDPOINT_WORK = _record(floats="log by_z by_rate by_phi by_catch factor_by_log d_log")
 NODE_WORK = _record(floats="value log_value step by_input jacobian_slope d_value d_log")
 OBSERVATION_WORK = _record(
-    floats="implied variance precision gap root standard d_standard d_implied d_variance"
+    floats="implied variance precision gap root standard innovation common "
+    "d_standard d_implied d_variance"
 )
 PRODUCT_WORK = _record(floats="product log d_product d_log")
 

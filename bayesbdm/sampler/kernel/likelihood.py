@@ -86,19 +86,27 @@ def log_likelihood(settings: Any, observations: Table, work: Table, seen: Table)
         now.root = math.sqrt(now.precision)
         now.standard = residual * now.root
         rho = observation.persistence
+        now.innovation = now.standard
         if rho:
-            slope = (rho * seen[i - 1].standard - now.standard) / (1 - rho * rho)
-            total -= 0.5 * slope * slope * (1 - rho * rho)
-            seen[i - 1].d_standard -= rho * slope
-        else:
-            density, slope = log_error(now.standard, observation.df)
-            total += density
-        now.d_standard = slope
+            now.innovation = (now.standard - rho * seen[i - 1].standard) / math.sqrt(1 - rho * rho)
+        now.common = 0.0
+        seen[observation.leader].common += observation.common * now.innovation
         variances *= now.variance
         if not 1e-100 < variances < 1e100:  # one logarithm for many observations
             total, variances = total - 0.5 * math.log(variances), 1.0
-    for i in range(observations.size):
-        now = seen[i]
+    carried = 0.0  # the gradient that the next value's innovation gives this standard error
+    for i in range(observations.size - 1, -1, -1):
+        observation, now = observations[i], seen[i]
+        if observation.common:
+            gradient = observation.common * seen[observation.leader].common
+            gradient -= observation.own_precision * now.innovation
+            density = 0.5 * gradient * now.innovation
+        else:
+            density, gradient = log_error(now.innovation, observation.df)
+        total += density
+        if observation.persistence:
+            gradient /= math.sqrt(1 - observation.persistence**2)
+        now.d_standard, carried = gradient + carried, -observation.persistence * gradient
         before, after, late = _ends(observations[i])
         now.d_implied = now.d_standard * now.root
         now.d_variance = -0.5 * (now.d_standard * now.standard + 1) * now.precision
