@@ -47,7 +47,15 @@ if TYPE_CHECKING:
     )
     from bayesbdm.reporting import report
     from bayesbdm.results import Comparison, Ensemble, Fit, compare
-    from bayesbdm.studies import bridge, calibrate, grid, hindcast, jackknife, retrospective
+    from bayesbdm.studies import (
+        bridge,
+        calibrate,
+        drivers,
+        grid,
+        hindcast,
+        jackknife,
+        retrospective,
+    )
 
 _MODULES = (
     "data",
@@ -69,13 +77,14 @@ _HOMES = {
     ),
     "results": ("Comparison", "Ensemble", "Fit", "compare"),
     "loading": ("load",),
-    "studies": ("bridge", "calibrate", "grid", "hindcast", "jackknife", "retrospective"),
+    "studies": ("bridge", "calibrate", "drivers", "grid", "hindcast", "jackknife", "retrospective"),
     "diagnostics": ("check",),
     "inference": ("fit", "fit_jointly"),
     "management": ("project",),
     "reporting": ("report",),
 }
 _PROVIDERS.update(
+    structural=lambda: _import_module("bayesbdm.results.structural"),
     presets=lambda: _import_module("bayesbdm.presets"),
     pymc=lambda: _import_module("bayesbdm.inference.pymc_model"),
 )
@@ -113,6 +122,7 @@ __all__ = [
     "datalimited",
     "datasets",
     "diagnostics",
+    "drivers",
     "fit",
     "fit_jointly",
     "grid",

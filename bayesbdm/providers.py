@@ -1,4 +1,4 @@
-"""What a `Model` needs from the layers above it, which it may not import.
+"""What a `Model` or a result needs from modules that import it, and so that it may not import.
 
 The package's ``__init__`` fills these in, with functions that import on first use.
 """

@@ -1,7 +1,7 @@
 """Checks of a fit, the tables behind them, and the array functions beneath those."""
 
 from bayesbdm.diagnostics.all_checks import check
-from bayesbdm.diagnostics.checklist import acceptance
+from bayesbdm.diagnostics.checklist import Acceptance, acceptance
 from bayesbdm.diagnostics.convergence import Checks
 from bayesbdm.diagnostics.indices import goodness_of_fit, loo, pointwise_loo, residuals
 from bayesbdm.diagnostics.one_step import one_step_ahead, process_residuals, residual_tests
@@ -25,6 +25,7 @@ from bayesbdm.diagnostics.series import (
 )
 
 __all__ = [
+    "Acceptance",
     "Checks",
     "PriorPredictive",
     "RunsTest",

@@ -40,6 +40,7 @@ class _Filter:
         self.rho = quantities.setting(model, values, "rho") * self.design.persists
         # What each particle carries: its state, and the past that later data depend on.
         self.held: dict[Any, Array] = {"deviation": np.zeros(_PARTICLES)}
+        self.variance = 1.0  # of the error that a step's indices share, given those seen so far
         self.held["x"] = quantities.setting(model, values, "initial_depletion") * self._error(0)
 
     def _error(self, state: int) -> Array:

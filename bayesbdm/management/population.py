@@ -77,6 +77,11 @@ def _gather(parts: tuple[Part, ...], read: Callable[[Model, dict[str, Array]], A
     return np.concatenate(columns).astype(float)
 
 
+def _last_deviation(model: Model, values: dict[str, Array]) -> Array:
+    """Return the last process deviation. Draws with structural error keep the fitted one."""
+    return values.get("last_deviation", quantities.process_deviations(model, values)[:, -1])
+
+
 class Year(NamedTuple):
     """What happened in the steps of one year. The first axis of each array is the step.
 
@@ -143,7 +148,7 @@ class Population:
         kept = _gather(parts, lambda m, v: quantities.setting(m, v, "rho") if rho is None else rho)
         deviation = np.zeros(len(rows))
         if kept.any():
-            last = _gather(parts, lambda m, v: quantities.process_deviations(m, v)[:, -1])
+            last = _gather(parts, _last_deviation)
             np.divide(last * sigma, fitted_sd, out=deviation, where=fitted_sd > 0)
         phi = _gather(parts, lambda model, values: quantities.setting(model, values, "phi"))
         h_msy_over_r = [part.model.production.h_msy(1.0, phi=phi[part.rows]) for part in parts]

@@ -24,6 +24,7 @@ _HOMES = {
     ),
     "fit.diagnostics": ("prior_predictive", "residuals", "runs_test"),
     "studies": ("hindcast", "jackknife", "retrospective"),
+    "fit.influence": ("drivers",),
     "fit.status": ("kobe", "majuro"),
     "datalimited.lengths": ("length_fit", "length_frequencies"),
     "datalimited.length_status": ("lbb", "lbspr", "lbspr_curves", "length_indicators"),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-from bayesbdm.results import Ensemble, Fit, Result
+from bayesbdm.results import Ensemble, Fit, Result, WithStructuralError
 from bayesbdm.results.comparison import Comparison
 
 MOST_NAMED = 48  # runs in a legend
@@ -50,6 +50,7 @@ class Runs(NamedTuple):
         """Return a title that names the stock, and says whether runs were pooled."""
         stocks = ", ".join(dict.fromkeys(result.stock.name for result in self.results))
         count = len(self.pooled.fits) if isinstance(self.pooled, Ensemble) else 1
+        text += ", with structural error" * isinstance(self.pooled, WithStructuralError)
         return f"{stocks}: {text}" + f", {count} runs pooled" * (count > 1)
 
     def label(self, name: str) -> str:

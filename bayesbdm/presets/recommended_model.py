@@ -9,13 +9,14 @@ import numpy as np
 
 from bayesbdm.arguments import number
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, warn
+from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.model import Fishing, Hybrid, Model, ObservationError, Production
 from bayesbdm.model.recipe import immutable
 from bayesbdm.model.values import prior
 from bayesbdm.presets.common import built, by_index, catches_of, has_se, recipe_of
+from bayesbdm.presets.editions import EDITIONS, EXPLOITATION, LATEST, Edition, exploitation_priors
 from bayesbdm.priors import Beta, LifeHistory, LogNormal, LogUniform, Prior
-from bayesbdm.priors.tabulated import transformed
+from bayesbdm.priors.tabulated import scaled
 
 # The mean spawning Bmsy/B0 of assessed stocks, by order (Thorson et al. 2012).
 _PHI_BY_ORDER = {
@@ -38,19 +39,8 @@ stephanoberyc stomi synbranch syngnath tetraodont torpedin trachichthy ze
 _ORDERS = [f"{stem}iformes" for stem in _STEMS.split()]
 _TYPICAL_MATURITY = 4.0  # years
 
-# What was chosen by its score on assessed stocks; benchmarks/accuracy.py cross-validates that.
-CHOSEN = {
-    "phi": 0.34,  # for an order with no figure of its own
-    "msy": 0.6,  # over the mean of the five largest yearly catches
-    "initial_depletion": 0.55,
-    "fishing_level": 1.0,
-    "fishing_spread": 0.45,
-    "fishing_rho": 0.9,
-    "index_rho": 0.7,
-}
 
-
-def _phi(order: str | None) -> Prior:
+def _phi(order: str | None, usual: float) -> Prior:
     if not isinstance(order, str | None):
         raise InputError(f'order must be a name, such as "Gadiformes", not {order!r}.')
     name = (order or "").strip().casefold()
@@ -59,7 +49,7 @@ def _phi(order: str | None) -> Prior:
         hint = f" Did you mean {nearest[0].capitalize()!r}?" if nearest else ""
         warn(f"{order!r} is not an order of fishes, so it does not inform Bmsy/K.{hint}")
     # An order's figure is for spawners in age-structured models, so it moves ours only half way.
-    mean = CHOSEN["phi"] * math.sqrt(_PHI_BY_ORDER.get(name, _PHI_OTHERWISE) / _PHI_OTHERWISE)
+    mean = usual * math.sqrt(_PHI_BY_ORDER.get(name, _PHI_OTHERWISE) / _PHI_OTHERWISE)
     return Beta(mean=round(mean, 3), sd=0.08, lower=0.1, upper=0.7)
 
 
@@ -72,17 +62,10 @@ def _growth_rate(r: Any, maturity: float | None, curve: Production) -> Prior:
         median = math.sqrt(stated.median * min(1.1 / maturity, 1.5))
         stated = LogNormal(median=float(f"{median:.3g}"), sdlog=round(stated.sdlog, 3))
     phi = curve.phi.median if isinstance(curve.phi, Prior) else curve.phi
-    factor = 0.5 / float(curve.h_msy(1.0, phi=phi))
-    if math.isclose(factor, 1, rel_tol=1e-6):
-        return stated
-    if isinstance(stated, LogNormal):
-        return LogNormal(median=stated.median * factor, sdlog=stated.sdlog)
-    return transformed(
-        stated, f"{factor:.3g} times {stated!r}", lambda x: factor * x, lambda y: y / factor
-    )
+    return scaled(stated, 0.5 / float(curve.h_msy(1.0, phi=phi)))
 
 
-def _observation(stock: Stock, sigma_obs: Any) -> dict[str, Any]:
+def _observation(stock: Stock, sigma_obs: Any, numbers: Edition) -> dict[str, Any]:
     """Estimate each index's SD, or an addition to its SEs, unless the user states the SD."""
     if not stock.index_names:
         return {}
@@ -92,7 +75,9 @@ def _observation(stock: Stock, sigma_obs: Any) -> dict[str, Any]:
     extra = {name: LogNormal(median=0.2, sdlog=0.7) for name in open_ if open_[name]}
     return {
         "sigma_obs": {**whole, **stated} or None,
-        "observation": ObservationError(extra=extra or None, rho=CHOSEN["index_rho"]),
+        "observation": ObservationError(
+            extra=extra or None, rho=numbers.index_rho, shared=numbers.shared
+        ),
     }
 
 
@@ -102,6 +87,7 @@ def recommended(
     *,
     age_at_maturity: float | None = None,
     order: str | None = None,
+    exploitation: str = "full",
     edition: int = 1,
     **overrides: Any,
 ) -> Model:
@@ -114,7 +100,7 @@ def recommended(
     Parameters
     ----------
     stock : Stock
-        The catches and indices.
+        The catches, and any indices.
     r : Prior, str or LifeHistory
         Schaefer's r per year, which is twice Hmsy: a prior, a resilience class such as "medium",
         or a life history. Under another `production` curve it is converted so that Hmsy is kept.
@@ -123,15 +109,23 @@ def recommended(
         and lowers the r of a resilience class.
     order : str, optional
         The taxonomic order, such as "Gadiformes", which moves the prior for Bmsy/K.
+    exploitation : {"full", "light", "heavy"}
+        What is known of the fishery's history, apart from these data. "light" is fishing that has
+        long been well below Hmsy, and "heavy" is fishing well above it. It sets the priors for
+        MSY and for the level of fishing, and often decides the verdict.
     edition : int, default 1
-        Which edition of the preset's assumptions. An edition never changes.
+        Which edition of the assumptions. An edition never changes. Use 2 for new work.
     **overrides
         Any keyword of `Model`, in place of the preset's choice. A prior for `K` replaces that for
         MSY.
     """
-    own = {"r": r, "age_at_maturity": age_at_maturity, "order": order, "edition": edition}
-    recipe = recipe_of(recommended, 1, overrides, **own)
-    catches = catches_of(stock, recipe)
+    own = {"r": r, "age_at_maturity": age_at_maturity, "order": order}
+    if exploitation not in list(EXPLOITATION):
+        raise unknown_name("exploitation", exploitation, EXPLOITATION)
+    recipe = recipe_of(
+        recommended, LATEST, overrides, **own, exploitation=exploitation, edition=edition
+    )
+    catches, numbers = catches_of(stock, recipe), EDITIONS[edition]
     if r is None:
         raise InputError('r has no default. Give a prior, or a resilience class such as "medium".')
     maturity = age_at_maturity
@@ -142,16 +136,16 @@ def recommended(
         recipe = dataclasses.replace(recipe, implied={"r": r, **age})
     if maturity is not None:
         maturity = number("age_at_maturity, in years,", maturity, 0, 100, "(]")
-    curve = overrides.get("production", Hybrid(_phi(order)))
+    curve = overrides.get("production", Hybrid(_phi(order, numbers.phi)))
     if not isinstance(curve, Production):
         raise InputError(f"production must be a Production object, not {curve!r}.")
     if order is not None and "production" in overrides:
         warn("order only sets the prior for Bmsy/K, so it does not act beside your production.")
     steadiness = np.clip(_TYPICAL_MATURITY / (maturity or _TYPICAL_MATURITY), 0.25, 4) ** 0.5
     yearly_sd = 0.11 * float(steadiness)
-    level = LogNormal(median=CHOSEN["fishing_level"], sdlog=CHOSEN["fishing_spread"])
+    msy, level = exploitation_priors(catches, exploitation, edition)
     sd = LogNormal(median=0.25, sdlog=0.5)
-    start = LogNormal(median=CHOSEN["initial_depletion"], sdlog=0.8)
+    start = LogNormal(median=numbers.start[0], sdlog=numbers.start[1])
     chosen = {
         "r": _growth_rate(r, maturity, curve),
         "production": curve,
@@ -159,10 +153,12 @@ def recommended(
         "sigma_process": LogNormal(
             median=round(yearly_sd / stock.steps_per_year**0.5, 4), sdlog=0.35
         ),
-        "fishing": Fishing(sd=sd, rho=CHOSEN["fishing_rho"], level=level, df=4),
+        "fishing": Fishing(sd=sd, rho=numbers.fishing_rho, level=level, df=4),
         "mean_correction": False,
-        **_observation(stock, recipe.arguments.get("sigma_obs")),
+        **_observation(stock, recipe.arguments.get("sigma_obs"), numbers),
     }
     if isinstance(overrides.get("K"), LogUniform | None):
-        chosen["msy"] = LogNormal(median=CHOSEN["msy"] * catches.peak(), sdlog=0.5)
+        chosen["msy"] = msy
+    if exploitation != "full" and "fishing" in overrides and overrides.keys() & {"K", "msy"}:
+        warn("exploitation sets the priors for MSY and fishing, so it does not act beside yours.")
     return built(stock, recipe, chosen, "r", "sigma_obs")

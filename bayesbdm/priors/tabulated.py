@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesbdm.errors import InputError
 from bayesbdm.priors.base import Array, Prior, Terms
+from bayesbdm.priors.families.normal import LogNormal
 
 _N_KNOTS = 801
 _NEGLIGIBLE = 40.0  # knots whose log probability is this far below the peak's are dropped
@@ -111,3 +112,13 @@ def transformed(
     lower, upper = (float(f"{forward(bound):.9g}") for bound in prior.support)
     typical = forward(prior.quantile(np.linspace(0.05, 0.95, 19)))
     return Tabulated._of(name, logpdf, typical, lower, upper)
+
+
+def scaled(prior: Prior, factor: float) -> Prior:
+    """Return the prior of a quantity that is `factor` times as large."""
+    if math.isclose(factor, 1, rel_tol=1e-6):
+        return prior
+    if isinstance(prior, LogNormal):
+        return LogNormal(median=prior.median * factor, sdlog=prior.sdlog)
+    name = f"{factor:.3g} times {prior!r}"
+    return transformed(prior, name, lambda x: factor * x, lambda y: y / factor)

@@ -12,15 +12,15 @@ import pandas as pd
 
 from bayesbdm.arguments import number, tail_of
 from bayesbdm.diagnostics import Checks, check
-from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.errors import InputError, quietly, unknown_name
 from bayesbdm.management import Advice, Evaluation, Projection, catch_options
 from bayesbdm.management.limits import biomass_limit
 from bayesbdm.model.catches import Catches
-from bayesbdm.results import Ensemble, Fit, Result
+from bayesbdm.results import Ensemble, Fit, Result, WithStructuralError
 from bayesbdm.results.comparison import Comparison
 from bayesbdm.results.standing import Standing, checked_biomass
 from bayesbdm.results.wording import rate_symbol
-from bayesbdm.studies import Grid, Jackknife, Retrospective
+from bayesbdm.studies import Drivers, Grid, Jackknife, Retrospective, drivers
 
 SECTIONS = {
     "status": "Stock status",
@@ -28,6 +28,7 @@ SECTIONS = {
     "priors": "Model and priors",
     "fit": "Estimates",
     "diagnostics": "Diagnostics",
+    "drivers": "What the status rests on",
     "comparison": "Comparison of runs",
     "bridge": "Bridge from the last assessment",
     "retrospective": "Retrospective and hindcast",
@@ -103,6 +104,7 @@ class Contents:
     comparison: Comparison | None = None
     bridge: Comparison | None = None
     catch_options: pd.DataFrame | None = None
+    drivers: Any = True
     body: str | None = None
     rate: Any = None
     biomass: str = "start"
@@ -135,10 +137,27 @@ class Contents:
             number("h_limit, a multiple of Hmsy,", self.h_limit, 0, 10, "(]")
         self._check_performance()
         self._settle_options()
-        if isinstance(self.fit, Fit):  # one base case, though a study may have fitted it again
+        self._settle_drivers()
+        if isinstance(self.fitted, Fit):  # one base case, though a study may have fitted it again
             for name in ("grid", "retrospective", "jackknife"):
                 if (study := getattr(self, name)) is not None:
-                    setattr(self, name, study.based_on(self.fit))
+                    setattr(self, name, study.based_on(self.fitted))
+
+    def _settle_drivers(self) -> None:
+        found, fit = self.drivers, self.lead[1]
+        if found is True and fit.record.added_terms:
+            found = False
+            self.left_out = {**self.left_out, "drivers": "Terms added in PyMC cannot be refitted."}
+        if found is True:
+            with quietly():  # the report says which runs failed
+                found = drivers(fit, biomass=self.biomass)
+        if found is not False and not isinstance(found, Drivers):
+            raise InputError("drivers must be True, False, or what bayesbdm.drivers returns.")
+        if found and (found.fit.model, found.biomass) != (fit.model, self.biomass):
+            raise InputError(
+                "drivers is of another model or biomass than the report. Leave it out."
+            )
+        self.drivers = found or None
 
     def _settle_options(self) -> None:
         stock, table = self.fit.stock, self.catch_options
@@ -185,7 +204,12 @@ class Contents:
     @property
     def members(self) -> Mapping[Any, Fit]:
         """An ensemble's fits by name, or the one fit."""
-        return self.fit.fits if isinstance(self.fit, Ensemble) else {"fit": self.fit}
+        return self.fitted.fits if isinstance(self.fitted, Ensemble) else {"fit": self.fitted}
+
+    @property
+    def fitted(self) -> Fit | Ensemble:
+        """The assessment without any structural error."""
+        return self.fit.source if isinstance(self.fit, WithStructuralError) else self.fit
 
     @property
     def lead(self) -> tuple[Any, Fit]:
@@ -224,7 +248,7 @@ class Contents:
     @cached_property
     def checks(self) -> Checks:
         """The checks of the fit, or of every member."""
-        return check(self.fit)
+        return check(self.fitted)
 
     @property
     def interval(self) -> str:

@@ -17,7 +17,7 @@ from bayesbdm.errors import quietly, unknown_name
 from bayesbdm.files import PathLike, together, write
 from bayesbdm.reporting.blocks import Picture, Points, Section, Table, Text
 from bayesbdm.reporting.contents import SECTIONS, Contents
-from bayesbdm.reporting.sections import assessment, comparison, management, studies
+from bayesbdm.reporting.sections import assessment, comparison, influence, management, studies
 from bayesbdm.reporting.sections.repeat import repeat
 from bayesbdm.reporting.sections.status import status
 from bayesbdm.tables import write_csv, write_workbook
@@ -29,6 +29,7 @@ WORKBOOK = "tables.xlsx"
 _DPI = 170
 _PAGE_INCHES = 9.6
 _STUDIES: dict[str, Any] = {
+    "drivers": influence.drivers,
     "comparison": comparison.comparison,
     "bridge": comparison.bridge,
     "retrospective": studies.retrospective,

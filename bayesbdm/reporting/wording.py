@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesbdm.display import rounded
 from bayesbdm.results import comparison
+from bayesbdm.results.wording import listed as listed
 from bayesbdm.results.wording import percent
 
 MISSING = "\N{EN DASH}"
@@ -90,12 +91,6 @@ def estimates(table: pd.DataFrame) -> list[str]:
 def units(table: pd.DataFrame) -> list[str]:
     """Return a table's units, with none for a ratio."""
     return ["" if unit == "ratio" else unit for unit in table["unit"]]
-
-
-def listed(items: Iterable[Any]) -> str:
-    """Return "a, b and c"."""
-    *first, last = map(str, items)
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def between(low: str, high: str) -> str:

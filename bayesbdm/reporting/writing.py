@@ -16,7 +16,7 @@ from bayesbdm.reporting.contents import Contents
 from bayesbdm.reporting.page import SUFFIXES, publish
 from bayesbdm.results import Ensemble, Fit
 from bayesbdm.results.comparison import Comparison
-from bayesbdm.studies import Grid, Jackknife, Retrospective
+from bayesbdm.studies import Drivers, Grid, Jackknife, Retrospective
 
 
 def _check_places(path: Any, tables: Any, figures: Any) -> None:
@@ -40,6 +40,7 @@ def report(
     comparison: Comparison | None = None,
     bridge: Comparison | None = None,
     catch_options: pd.DataFrame | None = None,
+    drivers: Drivers | bool = True,
     grid: Grid | None = None,
     retrospective: Retrospective | None = None,
     jackknife: Jackknife | None = None,
@@ -59,7 +60,7 @@ def report(
     figures: PathLike | None = None,
     figure_format: str = "png",
 ) -> Path:
-    """Write an assessment as a Word paper or a self-contained HTML page. Nothing is refitted.
+    """Write an assessment as a Word paper or a self-contained HTML page.
 
     It opens with the status in words, a summary table and the Kobe plot.
 
@@ -75,6 +76,9 @@ def report(
         From `bayesbdm.compare` and `bayesbdm.bridge`. Each adds a section.
     catch_options : pandas.DataFrame, optional
         From `bayesbdm.management.catch_options`. For ICES, its defaults are used without it.
+    drivers : Drivers or bool, default True
+        What the verdict rests on. By default `bayesbdm.drivers` is run, for an ensemble on its
+        central fit. That takes a few refits, and they are the only ones that a report makes.
     grid, retrospective, jackknife, projection, advice, evaluation : optional
         Results for the same stock. Each adds a section. Where a study has its own fit of `fit`'s
         model, `fit` takes its place.
@@ -116,6 +120,7 @@ def report(
         comparison=comparison,
         bridge=bridge,
         catch_options=catch_options,
+        drivers=drivers,
         rate=rate,
         biomass=biomass,
         grid=grid,

@@ -11,6 +11,7 @@ from bayesbdm.results.ensemble import Ensemble
 from bayesbdm.results.fit import Fit
 from bayesbdm.results.result import Result
 from bayesbdm.results.storage import fit_from_tree, write_tree
+from bayesbdm.results.structural import WithStructuralError
 from bayesbdm.results.tree import FORMAT_VERSION, build_tree
 from bayesbdm.version import __version__
 
@@ -46,6 +47,8 @@ def save_runs(runs: Mapping[str, Result], path: PathLike) -> None:
     records, fits = [], list[Any]()
     for name, run in runs.items():
         record: dict[str, Any] = {"name": name, "first": len(fits)}
+        if isinstance(run, WithStructuralError):
+            record["structural_seed"], run = run.seed, run.source
         if isinstance(run, Ensemble):
             names = [key if isinstance(key, int) else str(key) for key in run.fits]
             record |= {"members": names, "weights": run.weights.tolist()}
@@ -64,4 +67,6 @@ def runs_from_tree(tree: xr.DataTree) -> dict[str, Result]:
             runs[record["name"]] = Ensemble(fits, record["weights"])
         else:
             runs[record["name"]] = fit_at(tree, record["first"])
+        if (seed := record.get("structural_seed")) is not None:
+            runs[record["name"]] = runs[record["name"]].with_structural_error(seed=seed)
     return runs

@@ -83,6 +83,10 @@ class Draws(ABC):
         whole = years[counts == stock.steps_per_year]
         return int(whole[-1]) if stock.steps_per_year > 1 and len(whole) else None
 
+    def first_whole_year(self) -> int:
+        """Return the first calendar year that the data cover from its start (internal)."""
+        return int(self.stock.year[0] + (self.stock.season[0] > 1))
+
     def _per(self, quantity: str, per: str) -> float:
         if per not in ("year", "step"):
             raise unknown_name("value of per", per, ["year", "step"])

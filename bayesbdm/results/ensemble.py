@@ -97,7 +97,7 @@ class Ensemble(Result):
     @property
     def converged(self) -> bool:
         """Whether every fit converged."""
-        return all(fit.converged for fit in self.members())
+        return all(fit.converged for fit in self._fits.values())
 
     def caveats(self) -> list[str]:
         return list(dict.fromkeys(line for fit in self._fits.values() for line in fit.caveats()))
@@ -125,7 +125,7 @@ class Ensemble(Result):
         return np.concatenate([fit.phi_draws() for fit in self.members()])
 
     def _mixing(self) -> pd.DataFrame:
-        rows = pd.concat([fit._mixing() for fit in self.members()]).groupby(level=0)
+        rows = pd.concat([fit._mixing() for fit in self._fits.values()]).groupby(level=0)
         return rows.agg({"ess_bulk": "min", "ess_tail": "min", "r_hat": "max"})
 
     def unit_of(self, quantity: str, per: str) -> str:

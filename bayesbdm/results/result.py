@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesbdm.arguments import number
+from bayesbdm.arguments import number, whole
 from bayesbdm.display import Display, Displayed
 from bayesbdm.display import rounded as rounded
 from bayesbdm.errors import warn
 from bayesbdm.model.quantities import REFERENCE_POINTS, SERIES
+from bayesbdm.providers import PROVIDERS
 from bayesbdm.results.draws import Draws, Time
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.statistics import QUADRANTS, interval
@@ -49,13 +51,13 @@ class Result(Draws, Displayed):
 
     def _asked(self, time: Time, year: int | None) -> Standing:
         """Return `_at`, with a warning if the last step stands in for a year unlike it."""
-        asked, whole = self._at(time, year), self.verdict_year()
-        if time is None and year is None and whole is not None:
+        asked, last_whole = self._at(time, year), self.verdict_year()
+        if time is None and year is None and last_whole is not None:
             last, usual = (np.median(one.draws["h_over_hmsy"]) for one in (asked, Standing(self)))
             if not usual / _UNLIKE <= last <= usual * _UNLIKE:
                 warn(
                     f"This is the status in {self.stock.label(-1)}, when H/Hmsy was {last:.2f}. "
-                    f"Over {whole} it was {usual:.2f}. For a verdict, give year={whole}."
+                    f"Over {last_whole} it was {usual:.2f}. For a verdict, give year={last_whole}."
                 )
         return asked
 
@@ -165,6 +167,57 @@ class Result(Draws, Displayed):
         tables = {name: self.trajectory(name, prob=prob, by=by) for name in SERIES}
         return pd.concat(tables, names=["quantity"]).reset_index()
 
+    def change(self, years: int = 10, *, prob: float = 0.9) -> pd.DataFrame:
+        """Return the last whole year's biomass and harvest rate over those of some years before.
+
+        A trend is known better than a level, since it does not depend on the reference points.
+
+        Parameters
+        ----------
+        years : int, default 10
+            How far back to look.
+        prob : float, default 0.9
+            The probability between ``lower`` and ``upper``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For ``biomass`` and ``harvest_rate``: the ratio's ``median``, ``lower`` and ``upper``;
+            ``p_increase``; and the years that it runs ``from`` and ``to``.
+        """
+        last, first = Standing(self).year, self.first_whole_year()
+        then = last - whole(f"years, in data from {first} to {last},", years, 1, last - first)
+        now, before, rows = Standing(self).draws, Standing(self, year=then).draws, {}
+        for name in ("biomass", "harvest_rate"):
+            rows[name] = {"p_increase": np.average(now[name] > before[name], 0, self.draw_weights)}
+            if before[name].all():
+                rows[name] |= interval(now[name] / before[name], prob, self.draw_weights)
+            else:
+                warn(
+                    f"There was no catch in {then}, so the harvest rate has no ratio to that year."
+                )
+        table = pd.DataFrame(rows).T[["median", "lower", "upper", "p_increase"]]
+        return table.rename_axis("quantity").assign(**{"from": then, "to": last})
+
+    def with_structural_error(self, *, seed: int | None = None) -> Any:
+        """Return the result with its status widened by what production models leave out.
+
+        Each draw keeps its biomass and harvest rates, and gets an error in K and in r, and so in
+        Bmsy and Hmsy. Their size is such that the recommended model's 90% intervals hold the
+        status from a full assessment for about 9 stocks in 10. Other models may need more.
+
+        Parameters
+        ----------
+        seed : int, optional
+            By default, the fit's own.
+
+        Returns
+        -------
+        WithStructuralError
+            Like an `Ensemble`: figures, projections, advice and reports all take it.
+        """
+        return PROVIDERS["structural"]().WithStructuralError(self, seed)
+
     def table(self, prob: float = 0.9, *, per: str = "step") -> pd.DataFrame:
         """Return the rows of Table 1 in Edwards (2020), whose rates are per step.
 
@@ -209,6 +262,8 @@ class Result(Draws, Displayed):
         shares = ", ".join(f"{name} {percent_of(kobe, name)}" for name in QUADRANTS)
         remarks = [f"Medians and 90% intervals. Kobe quadrants in {standing.label}: {shares}."]
         remarks += [f"CAUTION: {sentence}" for sentence in self.caveats()]
+        if self.members() == [self]:
+            remarks.append("bayesbdm.drivers(fit) shows which assumptions decide this status.")
         recipes = [fit.model.recipe for fit in self.members() if fit.model.recipe]
         remarks += dict.fromkeys(sentence for recipe in recipes for sentence in recipe.newer())
         shown = table.loc[one_catchability(table.index), ["median", "lower", "upper", "unit"]]

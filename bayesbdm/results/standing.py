@@ -14,6 +14,8 @@ from bayesbdm.results.regions import regions
 from bayesbdm.results.statistics import Array, interval, quadrant_shares
 
 BIOMASS_TIMES = ("start", "end")
+RATIOS = ("b_over_bmsy", "h_over_hmsy")
+CLEAR = 2 / 3  # an answer less probable than this is called uncertain
 _SIZES = ("biomass", "depletion", "b_over_bmsy")
 
 

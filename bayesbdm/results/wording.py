@@ -41,6 +41,12 @@ def percent_of(shares: pd.Series, parts: str | Iterable[str]) -> str:
     return _written(whole[chosen].sum(), round(shares[chosen].sum(), 9))
 
 
+def listed(items: Iterable[Any], last_word: str = "and") -> str:
+    """Return "a, b and c"."""
+    *first, last = map(str, items)
+    return f"{', '.join(first)} {last_word} {last}" if first else last
+
+
 def rate_symbol(source: Any, rate: str | None = None) -> str:
     """Return "H" or "F": the one asked for, or else F where every model's rate is instantaneous."""
     if rate is not None:

@@ -22,6 +22,7 @@ from bayesbdm.management.projections.result import Projection
 from bayesbdm.management.projections.scenarios import Scenario, scenarios
 from bayesbdm.model.catches import Catches
 from bayesbdm.model.quantities import STATUS
+from bayesbdm.results import WithStructuralError
 
 MOST_DRAWS = 200_000
 MOST_VALUES = 25_000_000  # scenarios times years times draws: 1.6 GB in all
@@ -60,6 +61,8 @@ def process_words(sigma_process: float | None, rho: float | None) -> str:
 def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, str]:
     """Return the assumptions about seasons, reporting and effects, where there are any."""
     found = {}
+    if isinstance(source, WithStructuralError):
+        found["structural error"] = "included, in each draw's Bmsy and Hmsy"
     if len(pattern) > 1:
         found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
         found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.arguments import chosen_seed, number, sequence
+from bayesbdm.diagnostics.checklist import uncertainty
 from bayesbdm.errors import InputError, warn
 from bayesbdm.management import recent
 from bayesbdm.management.population import Array, Source, checked_source
 from bayesbdm.management.projections.forward import Outset, with_fitted_steps
 from bayesbdm.management.rules import IcesFractile
-from bayesbdm.results.standing import Standing
+from bayesbdm.results import WithStructuralError
+from bayesbdm.results.standing import Standing, reservations
 
 ADVICE = "ICES rule"
 _STATUS_QUO = {"Current F": 1.0, "0.75 x current F": 0.75, "1.25 x current F": 1.25, "F = 0": 0.0}
@@ -164,6 +166,9 @@ def catch_options(
         chosen_seed(seed),
     )
     stock = checked_source(fit).stock
+    fitted = fit.source if isinstance(fit, WithStructuralError) else fit
+    if faults := [*(own.remedy for own in uncertainty(fitted) if own.remedy), *reservations(fit)]:
+        warn(f"ICES's checklist rejects this assessment, so do not advise from it. {faults[0]}")
     given = [catch] if np.isscalar(catch) else sequence("catch", catch)
     amounts = [number("Each of catch", one, 0) for one in given]
     catches = {"Last catch": recent.last_catch(fit)}

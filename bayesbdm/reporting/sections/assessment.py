@@ -36,7 +36,7 @@ _OUTLINE = (
 
 def _lead(contents: Contents, what: str) -> list[Block]:
     """Say which member of an ensemble is shown."""
-    if not isinstance(contents.fit, Ensemble):
+    if not isinstance(contents.fitted, Ensemble):
         return []
     return [Text(f"{what} those of one member of the ensemble: {contents.lead[0]}.", "note")]
 
@@ -124,7 +124,7 @@ def priors(contents: Contents) -> Section:
 
 
 def _summary(contents: Contents) -> Table:
-    table, pooled = contents.standing.summary(contents.prob), isinstance(contents.fit, Ensemble)
+    table, pooled = contents.standing.summary(contents.prob), isinstance(contents.fitted, Ensemble)
     table = table.loc[one_catchability(table.index)]
     columns = {
         "Quantity": words.names(table.index, contents.rate),
@@ -180,7 +180,7 @@ def fit(contents: Contents) -> Section:
     averaged = " Each draw is averaged over the year." * (result.stock.steps_per_year > 1)
     blocks: list[Block] = [
         _summary(contents),
-        *([_members(result, contents)] if isinstance(result, Ensemble) else []),
+        *([_members(contents.fitted, contents)] if isinstance(contents.fitted, Ensemble) else []),
         Table("trajectories", "Each quantity in each step.", result.trajectories(prob=prob)),
         Picture(
             "history",
@@ -217,7 +217,7 @@ def _unmet(contents: Contents, verdict: str) -> list[str]:
     """Return the remedies of the checks with a verdict. An ensemble has one for each criterion."""
     table = contents.checks.table
     table = table[table["verdict"] == verdict]
-    if not isinstance(contents.fit, Ensemble):
+    if not isinstance(contents.fitted, Ensemble):
         return [f"{row.Index}: {row.remedy}" for row in table.itertuples()]
     lines = []
     for criterion, rows in table.groupby(lambda name: name.rpartition(": ")[2], sort=False):
@@ -235,7 +235,7 @@ def _checks(contents: Contents) -> list[Block]:
     if cautions := [*contents.fit.caveats(), *_unmet(contents, "caution")]:
         blocks.append(Points("These checks call for care.", cautions, "caution"))
     own, caption = table, "The checks. Only convergence can fail; the rest bring cautions."
-    if isinstance(contents.fit, Ensemble):
+    if isinstance(contents.fitted, Ensemble):
         own = table[[name.rpartition(": ")[0] == str(lead) for name in table.index]]
         own = own.rename(index=lambda name: name.rpartition(": ")[2])
     columns = {

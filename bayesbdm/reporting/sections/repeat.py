@@ -9,7 +9,7 @@ from typing import Any
 from bayesbdm.data import Stock
 from bayesbdm.reporting.blocks import Block, Code, Section, Text, settings_table
 from bayesbdm.reporting.contents import Contents
-from bayesbdm.results import Ensemble, Fit
+from bayesbdm.results import Ensemble, Fit, WithStructuralError
 
 _IMPORTS = "from math import inf, nan\n\nimport pandas as pd\n\nimport bayesbdm as bdm\n"
 
@@ -37,6 +37,8 @@ def _fit_lines(fit: Fit, target: str) -> list[str]:
 
 def script(result: Fit | Ensemble) -> str:
     """Return a Python program, with the data in it, that makes a result again as ``fit``."""
+    if isinstance(result, WithStructuralError):
+        return f"{script(result.source)}\nfit = fit.with_structural_error(seed={result.seed})"
     if isinstance(result, Fit):
         return "\n".join([_IMPORTS, *_stock_lines(result.stock), *_fit_lines(result, "fit")])
     lines, stock = [_IMPORTS, "fits = {}"], None
@@ -54,9 +56,9 @@ def _record(contents: Contents) -> dict[str, str]:
         draws = len(fit.draws())
         how = "Laplace approximation" if fit.approximate else f"NUTS, {fit.n_chains} chains"
         given = "".join(f", {key} {value}" for key, value in fit.record.settings.items())
-        label = f"fit {name}" if isinstance(contents.fit, Ensemble) else "fit"
+        label = f"fit {name}" if isinstance(contents.fitted, Ensemble) else "fit"
         record[label] = f"seed {fit.seed}; {how}, {draws:,} draws in all{given}"
-    seeded = ("retrospective", "jackknife", "grid", "projection", "evaluation")
+    seeded = ("drivers", "retrospective", "jackknife", "grid", "projection", "evaluation")
     parts = {name: getattr(contents, name) for name in seeded}
     parts["advice"] = contents.advice and contents.advice.projection
     record |= {name: f"seed {part.seed}" for name, part in parts.items() if part is not None}

@@ -9,9 +9,9 @@ from bayesbdm.model.trust import TRUST
 from bayesbdm.reporting import wording as words
 from bayesbdm.reporting.blocks import Block, Picture, Points, Section, Text
 from bayesbdm.reporting.contents import SECTIONS, Contents
-from bayesbdm.reporting.sections import bodies
-from bayesbdm.results import Ensemble
-from bayesbdm.results.standing import Standing, reservations
+from bayesbdm.reporting.sections import bodies, influence
+from bayesbdm.results import Ensemble, WithStructuralError
+from bayesbdm.results.standing import CLEAR, Standing, reservations
 from bayesbdm.results.wording import instantaneous, percent_of
 
 _VERDICTS = {
@@ -27,9 +27,9 @@ def headline(standing: Standing) -> str:
     shares, known, open_ = standing.kobe(), [], []
     for state, quadrants in bodies.STATES.items():
         chance, others = shares[quadrants].sum(), shares.index.difference(quadrants)
-        if chance >= bodies.CLEAR:
+        if chance >= CLEAR:
             known.append(f"{state} ({percent_of(shares, quadrants)} probability)")
-        elif chance <= 1 - bodies.CLEAR:
+        elif chance <= 1 - CLEAR:
             known.append(f"not {state} ({percent_of(shares, others)} probability)")
         else:
             open_.append((state, percent_of(shares, quadrants)))
@@ -73,7 +73,9 @@ def _details(contents: Contents) -> list[Block]:
 def _basis(contents: Contents) -> list[Block]:
     """Say what the status rests on, where that is not one exact fit to informative indices."""
     fits, sentences = contents.members.values(), []
-    if isinstance(contents.fit, Ensemble):
+    if isinstance(contents.fit, WithStructuralError):
+        sentences.append("These results include structural error.")
+    if isinstance(contents.fit, Ensemble) and len(fits) > 1:
         how = "equally" if contents.fit.weights.nunique() == 1 else "unequally"
         sentences.append(f"These results pool {len(fits)} fits, weighted {how}.")
     if any(fit.approximate for fit in fits):
@@ -133,10 +135,16 @@ def status(contents: Contents, others: Mapping[str, Section]) -> Section:
         title = "This assessment failed its convergence checks. Do not rely on its numbers."
         blocks.append(Points(title, [f"{SECTIONS['diagnostics']} says what failed."], "failed"))
     blocks += bodies.advice(contents)
-    blocks += [Text(headline(contents.standing), "lead"), *_details(contents), *_basis(contents)]
+    blocks += [Text(headline(contents.standing), "lead"), *influence.basis(contents)]
+    blocks += [*_details(contents), *_basis(contents)]
     if troubled := [line for section in others.values() for line in section.failures]:
         blocks.append(Points("Some supporting fits cannot be trusted.", troubled, "failed"))
-    blocks += [*bodies.summary(contents), Text(_glossary(contents), "aside"), Text(TRUST, "aside")]
+    blocks += [
+        *bodies.summary(contents),
+        *influence.intervals(contents),
+        *influence.trend(contents),
+    ]
+    blocks += [Text(_glossary(contents), "aside"), Text(TRUST, "aside")]
     findings = [line for section in others.values() for line in section.findings]
     if findings := [*_checked(contents), *findings]:
         blocks.append(Points("What the checks and the other analyses found", findings))
