@@ -10,6 +10,7 @@ validation:
 markdown_extensions:
   - pymdownx.superfences
   - pymdownx.highlight
+  - pymdownx.snippets: { check_paths: true }
 plugins:
   - search
   - mkdocstrings:
@@ -64,5 +65,5 @@ nav:
       - clusters.md
       - sampling.md
       - api.md
-      - upgrading.md
+      - changelog.md
       - architecture.md

@@ -77,3 +77,12 @@ def test_a_file_that_is_not_a_whole_fit_gets_a_clear_error(small_fit, tmp_path):
             file.attrs[name] = value
         with pytest.raises(bdm.InputError, match=message):
             bdm.load(path)
+
+
+def test_a_presets_fit_follows_new_data_only_if_its_release_saved_the_call():
+    stock = bdm.datasets.load("pomfret")
+    fewer, model = stock.select(until=2010), bdm.presets.recommended(stock, "medium")
+    without, held = (bdm.load(SAVED / name).model for name in ("preset-0.2.nc", "preset-0.3.nc"))
+    assert without == held == model
+    assert without.replace(stock=fewer).priors == model.priors
+    assert held.replace(stock=fewer) == bdm.presets.recommended(fewer, "medium") != model
