@@ -1,7 +1,5 @@
 """Catch advice: a rule applied to an assessment, and what would follow from it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -12,7 +10,7 @@ from bayesbdm.arguments import chosen_seed
 from bayesbdm.management import recent
 from bayesbdm.management.display import UNTRUSTED, WithAssumptions
 from bayesbdm.management.population import Source, checked_source
-from bayesbdm.management.projections.forward import Outset
+from bayesbdm.management.projections.forward import InitialConditions
 from bayesbdm.management.projections.result import Projection
 from bayesbdm.management.projections.scenarios import Scenario
 from bayesbdm.management.rule_base import (
@@ -171,20 +169,20 @@ def advise(
     Advice
     """
     rule, seed = as_rule(rule), chosen_seed(seed)
-    outset = Outset.of(
+    initial = InitialConditions.of(
         checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
     )
-    stock, managed = outset.source.stock, outset.managed(years)
+    stock, managed = initial.source.stock, initial.managed(years)
     rule._check(stock)
-    recent.query_previous(outset.source, previous, outset.interim)
-    previous, previous_words = recent.previous_limit(fit, previous, outset.interim)
-    population, rng = outset.population, np.random.default_rng(seed)
-    for catch in outset.interim.values():
+    recent.query_previous(initial.source, previous, initial.interim)
+    previous, previous_words = recent.previous_limit(fit, previous, initial.interim)
+    population, rng = initial.population, np.random.default_rng(seed)
+    for catch in initial.interim.values():
         population, _ = population.fish(rng, catch=catch)
     situation = Situation(managed.start, previous, stock, population)
     decisions = decide_years(rule, situation, len(managed), rng)
     plan = Scenario("advice", "schedule", np.array([decision.limit for decision in decisions]))
     # The same seed gives the paths that a stepwise rule has just seen.
-    projection = outset.run([plan], managed, recent.reference(fit, None, None), seed)
-    assumptions = {"rule": repr(rule), "previous limit": previous_words, **outset.assumptions}
+    projection = initial.run([plan], managed, recent.reference(fit, None, None), seed)
+    assumptions = {"rule": repr(rule), "previous limit": previous_words, **initial.assumptions}
     return Advice(rule, decisions, projection, assumptions)

@@ -1,7 +1,5 @@
 """ICES's rules for stocks of category 3, which set a catch from an index and mean lengths."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
@@ -16,7 +14,7 @@ from bayesbdm.management.rule_base import Change, SignalRule, checked_change, re
 from bayesbdm.management.situation import Situation
 from bayesbdm.model.values import assign
 
-_TRIGGER_OVER_LOWEST = 1.4
+_TRIGGER_OVER_MIN_INDEX = 1.4
 _SLOW, _MEDIUM, _FAST = 0.2, 0.32, 0.45  # the bounds on von Bertalanffy's k, per year
 
 
@@ -72,7 +70,7 @@ class _Category3(SignalRule):
         assign(self, max_change=checked_change(self.max_change))
 
     def _trigger(self, index: pd.Series) -> float:
-        return self.trigger or _TRIGGER_OVER_LOWEST * float(index.min())
+        return self.trigger or _TRIGGER_OVER_MIN_INDEX * float(index.min())
 
     def _limit(self, catch: float, signal: float, previous: float) -> float:
         """Return the advice from the catch before the safeguard, and the index over its trigger."""

@@ -1,12 +1,11 @@
 """The result of a management strategy evaluation, and its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesbdm.arguments import sequence, whole
 from bayesbdm.errors import InputError, unknown_name
@@ -19,9 +18,6 @@ from bayesbdm.management.performance import by_replicate, estimator_skill, mean_
 from bayesbdm.management.recent import span
 from bayesbdm.model.quantities import STATUS
 from bayesbdm.results.statistics import QUADRANTS, interval
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 QUANTITIES = (*STATUS, "catch", "limit")
 _SKILL = ("bias", "bias_mc_error", "coverage", "coverage_mc_error", "estimates")
@@ -178,8 +174,6 @@ class Evaluation(WithAssumptions):
 
     def to_xarray(self) -> xr.Dataset:
         """Return every path, with dimensions ``procedure``, ``replicate`` and ``year``."""
-        import xarray as xr
-
         dimensions = ("procedure", "replicate", "year")
         paths = {name: np.stack([run[name] for run in self._runs.values()]) for name in QUANTITIES}
         return xr.Dataset(

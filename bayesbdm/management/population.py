@@ -3,11 +3,9 @@
 Projections, advice and operating models all move a stock through this one class.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +18,7 @@ from bayesbdm.results import Ensemble, Fit
 
 Array = NDArray[np.float64]
 Source = Fit | Ensemble
-_SETTLING = 12  # rounds of the search for a seasonal holding rate
+_ITERATIONS = 12  # rounds of the search for a seasonal holding rate
 
 
 def checked_source(source: Any) -> Source:
@@ -134,7 +132,7 @@ class Population:
         pattern: Array,
         sigma_process: float | None = None,
         rho: float | None = None,
-    ) -> Population:
+    ) -> Self:
         """Return some draws, in rising order of row, as they stand after the last catch."""
         parts, stock = _parts(source, rows), source.stock
         year, season = divmod(int(stock.periods(extra=1)[-1]), stock.steps_per_year)
@@ -206,7 +204,7 @@ class Population:
                 removal = dynamics.removal_at(self.pattern[t] * rate, x, growth, midpoint)
                 return dynamics.step(x, growth, removal, midpoint)
 
-            for _ in range(_SETTLING):
+            for _ in range(_ITERATIONS):
                 path = dynamics.simulate(start, advance, np.zeros(len(self.pattern))).depletion
                 per_rate = np.sum(
                     [share / (1 - share * np.minimum(rate, 0.9)) for share in self.pattern], axis=0
@@ -252,7 +250,7 @@ class Population:
 
     def fish(
         self, rng: np.random.Generator | None, catch: ArrayLike = 0.0, rate: ArrayLike = 0.0
-    ) -> tuple[Population, Year]:
+    ) -> tuple[Self, Year]:
         """Run to the end of the year. Return the stock then, and what happened.
 
         `catch` is a whole year's, as it would be reported, and `rate` is the true yearly harvest

@@ -1,7 +1,5 @@
 """What the recent catches say of the years ahead: their level, their seasons and the interim."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -15,7 +13,7 @@ from bayesbdm.errors import InputError, warn
 from bayesbdm.management.population import Array, Source
 from bayesbdm.model.catches import Catches
 
-MOST_YEARS = 500
+MAX_YEARS = 500
 _PATTERN_YEARS = 3
 
 

@@ -1,7 +1,5 @@
 """What all harvest control rules share, and how one is applied to an assessment."""
 
-from __future__ import annotations
-
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable

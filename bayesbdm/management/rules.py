@@ -1,7 +1,5 @@
 """The harvest control rules that come with the package."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """What a harvest control rule is told."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

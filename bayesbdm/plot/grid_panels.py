@@ -25,17 +25,17 @@ from bayesbdm.results.wording import rate_symbol
 from bayesbdm.studies import Grid
 from bayesbdm.studies.axes import text
 
-MOST_PANELS = 48
+MAX_PANELS = 48
 _AXES = {"phi": r"$\phi$", "r_mean": "E[r]"}
 
 
 def _fits(grid: Grid) -> list[Fit]:
     require(grid, Grid, "bayesbdm.grid")
     grid.require_fits()
-    if len(grid.runs_by_key) > MOST_PANELS:
+    if len(grid.runs_by_key) > MAX_PANELS:
         raise InputError(
             f"A panel for each of {len(grid.runs_by_key)} cells could not be read; the limit is "
-            f"{MOST_PANELS}. Draw grid.ensemble(), or single fits from grid.sel."
+            f"{MAX_PANELS}. Draw grid.ensemble(), or single fits from grid.sel."
         )
     return list(grid.fits.values())
 

@@ -12,8 +12,8 @@ from bayesbdm.plot.style import INK
 
 _SIZE = 8  # of the lettering, in points, as are the next three
 _CLEARANCE = 4
-_APART = 24  # between two labelled points
-_REACHES = (5, 9, 16, 25, 36, 50)
+_MIN_SPACING = 24  # between two labelled points
+_DISTANCES = (5, 9, 16, 25, 36, 50)
 _ANGLES = np.radians(np.arange(45, 405, 22.5))
 
 
@@ -38,10 +38,14 @@ def _drawn(ax: Axes) -> tuple[list[Path], list[Path]]:
 def _places(point: Any, text: str) -> Iterator[tuple[bool, Any, Bbox]]:
     """Yield places, the nearest first: whether each needs a leader, its offset and its room."""
     half = np.array([0.32 * len(text), 0.45]) * _SIZE
-    for reach in _REACHES:
+    for reach in _DISTANCES:
         for direction in np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]):
             offset = direction * (reach + 1 / np.max(np.abs(direction) / half))
-            yield reach > _REACHES[0], offset, Bbox([point + offset - half, point + offset + half])
+            yield (
+                reach > _DISTANCES[0],
+                offset,
+                Bbox([point + offset - half, point + offset + half]),
+            )
 
 
 def _write(ax: Axes, text: str, xy: Any, offset: Any, leader: bool) -> None:
@@ -67,7 +71,7 @@ def place_labels(ax: Axes, labels: Mapping[str, Any], floor: float = 0.0) -> Non
     (lines, areas), labelled = _drawn(ax), list[Any]()
     for text, xy in labels.items():
         point = _in_points(ax, xy)
-        if any(np.hypot(*(point - other)) < _APART for other in labelled):
+        if any(np.hypot(*(point - other)) < _MIN_SPACING for other in labelled):
             continue
         for far, offset, box in _places(point, text):
             wide, leader = box.padded(_CLEARANCE / 2), Path([point, point + offset])

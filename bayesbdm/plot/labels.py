@@ -24,7 +24,7 @@ _UNSTATED_UNITS = (
     "log scale, per step",
 )
 _SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
-_WIDEST_LINEAR = 8  # the ratio of a range's ends beyond which its axis is logarithmic
+_MAX_LINEAR_RATIO = 8  # the ratio of a range's ends beyond which its axis is logarithmic
 
 
 def stock_of(source: Any) -> Stock:
@@ -68,7 +68,7 @@ def scale_for(quantity: str, values: Iterable[float]) -> str:
     """Return "log" for a size or a catchability that spans a wide range, and else "linear"."""
     low, high = min(values), max(values)
     sized = quantity.partition("[")[0] in ("K", "msy", "b_msy", "biomass", "catchability", "q")
-    return "log" if sized and high > _WIDEST_LINEAR * low > 0 else "linear"
+    return "log" if sized and high > _MAX_LINEAR_RATIO * low > 0 else "linear"
 
 
 def require(value: Any, kind: type, maker: str) -> None:

@@ -1,7 +1,5 @@
 """Figures of retrospectives, hindcasts and the jackknife."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +76,7 @@ def _finish(ax: Axes, study: Any, quantity: str, table: pd.DataFrame) -> None:
 
 
 def retrospective(
-    study: Retrospective | MonteCarloRetrospective,
+    study: "Retrospective | MonteCarloRetrospective",
     quantities: str | Sequence[str] = _QUANTITIES,
     *,
     prob: float = 0.9,

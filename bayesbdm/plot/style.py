@@ -48,7 +48,7 @@ _YEAR_STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 500)
 _YEAR_INCHES = 0.48  # the room for one year's label
 
 
-class _Sharp(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows at twice its usual resolution."""
 
     def _ipython_display_(self) -> None:
@@ -93,7 +93,7 @@ def new_figure(size: tuple[float, float]) -> Figure:
     """Return a figure of a size in inches, which a notebook shows."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, layout="constrained", FigureClass=_Sharp)
+    return pyplot.figure(figsize=size, layout="constrained", FigureClass=_NotebookFigure)
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:

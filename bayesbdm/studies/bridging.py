@@ -1,7 +1,5 @@
 """The bridge from one assessment to the next, a change at a time."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Iterator

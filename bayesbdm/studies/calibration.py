@@ -16,19 +16,20 @@ from bayesbdm.model.indices import simulate_indices
 from bayesbdm.model.simulate import Array, prior_parameters, simulate_fishery
 from bayesbdm.results.statistics import effective_draws
 from bayesbdm.studies.runner import Task, model_inputs, run, study_seed
+from bayesbdm.studies.storage import read_tables, save_tables
 
 _QUANTITIES = ("r", "K", "sigma_process", "msy", "depletion", "b_over_bmsy", "h_over_hmsy")
 _RANKS = 100  # the truth is ranked among one fewer draws than this
 _BINS = 10
 _CANDIDATES = 200  # the effective histories that one is chosen from; the bias is about 1 in so many
-_MOST_BATCHES = 200
-_FALSE_ALARM = 0.01  # over all of a summary's tests together
+_MAX_BATCHES = 200
+_SIGNIFICANCE = 0.01  # over all of a summary's tests together
 
 
 def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array]:
     """Draw from the prior that a fit has: one of many histories, by its penalties and beliefs."""
     best, log_weights = -np.inf, np.empty(0)
-    for _ in range(_MOST_BATCHES):
+    for _ in range(_MAX_BATCHES):
         with np.errstate(all="ignore"):
             values, penalty = simulate_fishery(model, prior_parameters(model, 1000, rng), rng)
             beliefs = sum(density.log_beliefs(model, values).values(), np.zeros(len(penalty)))
@@ -118,19 +119,15 @@ class Calibration:
             rows[name] = row
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
         p_values = table[["p_uniform", "p_50", "p_90"]]
-        return table.assign(passed=p_values.min(axis=1) >= _FALSE_ALARM / p_values.size)
+        return table.assign(passed=p_values.min(axis=1) >= _SIGNIFICANCE / p_values.size)
 
     def save(self, path: PathLike) -> None:
         """Write the calibration as a netCDF file that `bayesbdm.load` reads."""
-        from bayesbdm.studies.storage import save_tables
-
         save_tables("calibration", [self.ranks, self._levels, self.runs], self.seed, path)
 
     @classmethod
     def from_tree(cls, tree: Any) -> "Calibration":
         """Make the study again from its saved form (internal)."""
-        from bayesbdm.studies.storage import read_tables
-
         (ranks, levels, runs), seed = read_tables(tree)
         return cls(ranks, levels, runs, seed)
 

@@ -9,7 +9,7 @@ from bayesbdm.model.simulate import prior_parameters, run_from, true_catches
 from bayesbdm.results import Fit
 from bayesbdm.results.statistics import interval
 
-_PURPOSE = 11  # sets these random numbers apart from the others that follow from a fit's seed
+_STREAM = 11  # sets these random numbers apart from the others that follow from a fit's seed
 
 
 def _seen_rows(full: Model, peel: Model) -> np.ndarray:
@@ -54,7 +54,7 @@ def continued(full: Model, fit: Fit) -> dict[str, Array]:
 
     The steps after that year hold NaN.
     """
-    rng, known = fit.generator(_PURPOSE), fit.stock.n_steps
+    rng, known = fit.generator(_STREAM), fit.stock.n_steps
     values = _parameters(full, fit, rng)
     size, end = len(values["r"]), full.stock.steps_in(fit.stock.year[-1] + 1)[-1] + 1
     values["catch"] = true_catches(full, values, rng)
@@ -87,7 +87,7 @@ def predicted_indices(full: Model, fit: Fit, prob: float) -> pd.DataFrame:
     saw, known = _seen_rows(full, fit.model), np.full((len(values["r"]), len(seen.q)), np.nan)
     known[:, saw] = indices.standard_residuals(full, values)[:, saw]
     expected = indices.carried_on(full, np.zeros_like(known), known)
-    rng, size = fit.generator(_PURPOSE + 1), known.shape[:1]
+    rng, size = fit.generator(_STREAM + 1), known.shape[:1]
     drawn = indices.standard_errors(full, size, rng, known)
     expected[:, saw], drawn[:, saw] = 0.0, indices.standard_errors(full, size, rng)[:, saw]
     spread = interval(indices.readings(full, values, drawn)[:, rows], prob)

@@ -1,15 +1,14 @@
 """Sensitivity grids."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.files import PathLike
@@ -17,11 +16,8 @@ from bayesbdm.model import Model
 from bayesbdm.results import Ensemble, Fit
 from bayesbdm.results.statistics import MIXING, QUADRANTS
 from bayesbdm.studies.axes import Cell, Label, cell_model, cell_name, checked_axes, find_label
-from bayesbdm.studies.study import MOST_FITS, Run, Study, base_model, fit_all, variants
+from bayesbdm.studies.study import MAX_FITS, Run, Study, base_model, fit_all, variants
 from bayesbdm.studies.weights import cell_weights
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _INTERVAL = ["median", "lower", "upper"]
 _RELATIVE = {"biomass": "b_over_bmsy", "depletion": "b_over_bmsy", "harvest_rate": "h_over_hmsy"}
@@ -136,8 +132,6 @@ class Grid(Study[Cell]):
         The variables are the numeric columns of `summary`; ``kobe``, by ``quadrant``; and
         ``converged`` and ``failed``. A quantity that a cell does not have is NaN there.
         """
-        import xarray as xr
-
         tables = [
             table.set_index("quantity") for table in self._summaries(prob, per, year).values()
         ]
@@ -236,9 +230,9 @@ def grid(
     base, model = model, base_model(model, "grid")
     values = checked_axes(model, axes)
     size = math.prod(map(len, values.values()))
-    if size > MOST_FITS:
+    if size > MAX_FITS:
         raise InputError(
-            f"The grid has {size:,} cells, and the limit is {MOST_FITS:,}. Use fewer values."
+            f"The grid has {size:,} cells, and the limit is {MAX_FITS:,}. Use fewer values."
         )
     builders = {}
     for cell in itertools.product(*values.values()):

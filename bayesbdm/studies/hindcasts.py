@@ -1,7 +1,5 @@
 """Hindcast cross-validation: how well a model predicts index values that it has not seen."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The jackknife over indices: which of them the result leans on."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any

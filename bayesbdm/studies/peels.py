@@ -1,7 +1,5 @@
 """Retrospective analysis, and the hindcasts that share its fits."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any

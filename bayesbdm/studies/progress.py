@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from bayesbdm.errors import LOG
 
-_MOST_LINES = 200  # tasks, above which a log has a line for only some of them
+_MAX_LINES = 200  # tasks, above which a log has a line for only some of them
 
 
 class Progress(logging.Handler):
@@ -70,5 +70,5 @@ class Progress(logging.Handler):
         how = f"failed: {outcome.error}" if outcome.failed else f"took {outcome.seconds:.1f} s"
         how += f", in {runs} runs" * (runs > 1)
         notable = outcome.failed or runs > 1
-        if not outcome.resumed and (notable or self.done % -(-self.total // _MOST_LINES) == 0):
+        if not outcome.resumed and (notable or self.done % -(-self.total // _MAX_LINES) == 0):
             LOG.info("%s: %s %s", self._count(), outcome.name, how, extra={"counts": not notable})

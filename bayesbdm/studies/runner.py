@@ -15,8 +15,6 @@ result::
 so a caller can reduce large results one by one. The caller reports the failures to the user.
 """
 
-from __future__ import annotations
-
 import hashlib
 import io
 import itertools
@@ -40,7 +38,7 @@ from bayesbdm.model import Model
 from bayesbdm.studies.progress import Progress
 from bayesbdm.version import code_digest
 
-MOST_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected
+MAX_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected
 SEED_FILE = "seed.json"
 
 
@@ -254,7 +252,7 @@ def _on_executor(tasks: Iterable[Task], seed: int, executor: Any) -> Iterator[tu
     running: dict[Future[Outcome], Task] = {}
     try:
         while True:
-            for task in itertools.islice(waiting, MOST_IN_FLIGHT - len(running)):
+            for task in itertools.islice(waiting, MAX_IN_FLIGHT - len(running)):
                 running[_submit(executor, task, task_seed(seed, task.name))] = task
             if not running:
                 return

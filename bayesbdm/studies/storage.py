@@ -1,7 +1,5 @@
 """Saved studies that keep tables, and no fits."""
 
-from __future__ import annotations
-
 import json
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """Several fits of one model's variants: how they are run, and what all such studies offer."""
 
-from __future__ import annotations
-
 import copy
 import itertools
 import json
@@ -30,10 +28,10 @@ from bayesbdm.studies.subset import Variant, with_warnings
 
 Key = TypeVar("Key")
 
-MOST_FITS = 1000
-MOST_VALUES = 500_000_000  # draws times time steps, over all of a study's fits: 4 GB
+MAX_FITS = 1000
+MAX_VALUES = 500_000_000  # draws times time steps, over all of a study's fits: 4 GB
 FITS = Storage(".nc", partial(Fit.save, compact=True), load)
-_MOST_LISTED = 10
+_MAX_LISTED = 10
 _HEADLINES = ["K", "msy", "depletion", "b_over_bmsy", "h_over_hmsy"]
 
 
@@ -107,8 +105,8 @@ def variants(
 
 
 def _listed(items: list[str]) -> str:
-    more = f"; and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
-    return "; ".join(items[:_MOST_LISTED]) + more
+    more = f"; and {len(items) - _MAX_LISTED} more" if len(items) > _MAX_LISTED else ""
+    return "; ".join(items[:_MAX_LISTED]) + more
 
 
 def sampler_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -123,10 +121,10 @@ def sampler_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
 def _check_size(models: list[Model], method: str, settings: dict[str, Any]) -> None:
     draws = settings.get("draws", 1000) * (settings.get("chains", 4) if method == "nuts" else 1)
     values = draws * sum(model.stock.n_steps for model in models)
-    if values > MOST_VALUES:
+    if values > MAX_VALUES:
         raise InputError(
             f"{len(models):,} fits of {draws:,} draws would hold {values:,} values, and the limit "
-            f"is {MOST_VALUES:,}. Take fewer draws, or split the study."
+            f"is {MAX_VALUES:,}. Take fewer draws, or split the study."
         )
 
 

@@ -116,23 +116,23 @@ def _sharing(
         raise InputError(
             f"{members} share the blocks of {owner!r}, but none of them has a value in each block."
         )
-    heir = owner if owner in able else able[0]
+    new_owner = owner if owner in able else able[0]
     blocks = [stated.blocks[block - 1] for block in sorted(needed)[1:]]
-    if heir != owner:
-        notes.append(f"{heir!r} takes over the catchability that it shared with {owner!r}.")
+    if new_owner != owner:
+        notes.append(f"{new_owner!r} takes over the catchability that it shared with {owner!r}.")
     if lost := [str(year) for year in stated.blocks if year not in blocks]:
-        notes.append(f"The catchability of {heir!r} no longer changes in {', '.join(lost)}.")
+        notes.append(f"The catchability of {new_owner!r} no longer changes in {', '.join(lost)}.")
     options = {}
     family = {n: o.creep for n, o in model.catchability.items() if owner in (n, o.same_as)}
     creeps = [creep for name, creep in family.items() if creep and name not in members]
     for name in members:
         own = model.catchability.get(name, Catchability())
-        if name == heir and creeps:
+        if name == new_owner and creeps:
             own = dataclasses.replace(own, creep=creeps[0])
-        if name == heir:
+        if name == new_owner:
             options[name] = dataclasses.replace(own, q=stated.q, blocks=blocks, same_as=None)
         else:
-            options[name] = dataclasses.replace(own, q=None, blocks=(), same_as=heir)
+            options[name] = dataclasses.replace(own, q=None, blocks=(), same_as=new_owner)
     return options
 
 

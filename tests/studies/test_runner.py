@@ -38,7 +38,7 @@ def test_tasks_and_studies_have_their_own_seeds():
 
 
 def test_an_executor_gives_the_same_results_in_order(monkeypatch):
-    monkeypatch.setattr(runner, "MOST_IN_FLIGHT", 3)
+    monkeypatch.setattr(runner, "MAX_IN_FLIGHT", 3)
     work = tasks(*range(1, 20))
     with ThreadPoolExecutor(3) as pool:
         outcomes = run(work, seed=1, executor=pool)

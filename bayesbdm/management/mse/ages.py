@@ -5,13 +5,11 @@ through the year (Baranov's equation). Ages run from 1 to the life history's old
 group, as in `LifeHistory`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -20,8 +18,8 @@ from bayesbdm.errors import InputError
 from bayesbdm.management.population import Array, Year
 from bayesbdm.priors import LifeHistory
 
-HIGHEST_F = -math.log(0.05)  # a year, on fully selected ages: the fleet can take 95% of them
-_LEAST_DEPLETION = 1e-30  # a crashed stock stays finite
+MAX_F = -math.log(0.05)  # a year, on fully selected ages: the fleet can take 95% of them
+_MIN_DEPLETION = 1e-30  # a crashed stock stays finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ class Demography:
         unfished: float,
         selectivity: Sequence[float] | None,
         survey_selectivity: Sequence[float] | None,
-    ) -> Demography:
+    ) -> Self:
         """Take a life history, with any prior at its median."""
         values, ages = life.medians(), np.arange(1.0, life.max_age + 1)
         schedules = next(life.fisheries(values, np.ones((life.max_age, 1))))
@@ -68,7 +66,7 @@ class Demography:
 
     def depletion(self, numbers: Array) -> float:
         """Return spawning biomass over its unfished level."""
-        return max(float(numbers @ (self.weight * self.maturity)) / self.unfished, _LEAST_DEPLETION)
+        return max(float(numbers @ (self.weight * self.maturity)) / self.unfished, _MIN_DEPLETION)
 
     def recruits(self, depletion: float) -> float:
         """Return the expected number that reach age 1 next year."""
@@ -99,7 +97,7 @@ class Demography:
 
     def holding(self, depletion: float) -> float:
         """Return the F that holds the stock at a depletion, or the highest there is."""
-        return _solved(lambda F: depletion - self.depletion(self.equilibrium(F)), HIGHEST_F)
+        return _solved(lambda F: depletion - self.depletion(self.equilibrium(F)), MAX_F)
 
     def sustained(self, F: float) -> float:
         """Return the equilibrium catch."""
@@ -108,7 +106,7 @@ class Demography:
     @cached_property
     def f_msy(self) -> float:
         """The F of greatest equilibrium catch."""
-        grid = np.geomspace(1e-5, HIGHEST_F, 120)
+        grid = np.geomspace(1e-5, MAX_F, 120)
         best = int(np.argmax([self.sustained(F) for F in grid]))
         if best == grid.size - 1:
             raise InputError(
@@ -152,7 +150,7 @@ class AgedPopulation:
     sigma: float
     rho: float
     deviation: float = 0.0  # that of the recruits who are now aged 1
-    highest_f: float = HIGHEST_F
+    max_f: float = MAX_F
 
     @property
     def pattern(self) -> Array:
@@ -180,7 +178,7 @@ class AgedPopulation:
     def surveyed(self) -> float:
         """The biomass that the survey selects."""
         found = self.numbers @ (self.demography.weight * self.demography.survey_selectivity)
-        return max(float(found), _LEAST_DEPLETION)
+        return max(float(found), _MIN_DEPLETION)
 
     def msy(self) -> Array:
         """Return the largest sustainable catch."""
@@ -194,7 +192,7 @@ class AgedPopulation:
         """Return the harvest rate that holds the stock at a depletion."""
         return self.demography.sustained(self.demography.holding(depletion)) / (depletion * self.K)
 
-    def step(self, F: float, rng: np.random.Generator | None) -> AgedPopulation:
+    def step(self, F: float, rng: np.random.Generator | None) -> Self:
         """Return the stock a year later. Without `rng`, recruitment is as expected."""
         recruits, deviation = self.demography.recruits(self.depletion[0]), self.deviation
         if rng is not None:
@@ -205,16 +203,16 @@ class AgedPopulation:
         return replace(self, numbers=numbers, year=self.year + 1, deviation=deviation)
 
     def _mortality(self, catch: float) -> float:
-        return _solved(lambda F: self.demography.catch(self.numbers, F) - catch, self.highest_f)
+        return _solved(lambda F: self.demography.catch(self.numbers, F) - catch, self.max_f)
 
     def fish(
         self, rng: np.random.Generator | None, catch: Any = 0.0, rate: Any = 0.0
-    ) -> tuple[AgedPopulation, Year]:
+    ) -> tuple[Self, Year]:
         """Take a catch, or a harvest rate, as far as the fleet can. Return the next year too."""
         F = self._mortality((catch + rate * self.depletion * self.K).item())
         after, taken = self.step(F, rng), np.full((1, 1), self.demography.catch(self.numbers, F))
         path = np.array([self.depletion, after.depletion])
-        return after, Year(path, taken, taken, np.full((1, 1), self.highest_f == F))
+        return after, Year(path, taken, taken, np.full((1, 1), self.max_f == F))
 
     def status(self, F: float) -> dict[str, float]:
         """Return the status in this year, if it is fished at F."""
@@ -231,7 +229,7 @@ class AgedPopulation:
 
     def yearly(self, year: Year) -> dict[str, Any]:
         """Return the status over a year that began with this stock. H/Hmsy is F/Fmsy."""
-        F = self.highest_f if year.short.any() else self._mortality(year.catch.item())
+        F = self.max_f if year.short.any() else self._mortality(year.catch.item())
         return {name: np.array([value]) for name, value in self.status(F).items()} | {
             "reported_catch": year.reported[0],
             "lowest_depletion": year.depletion.min(axis=0),

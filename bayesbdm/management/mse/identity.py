@@ -1,7 +1,5 @@
 """A rule as plain data, so that a saved replicate is used again only for the same rule."""
 
-from __future__ import annotations
-
 import functools
 import types
 from collections.abc import Mapping
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _LIBRARIES = ("bayesbdm", "builtins", "abc", "math", "numpy", "pandas", "scipy", "statistics")
-_DEEPEST = 12
+_MAX_DEPTH = 12
 
 
 class OpaqueError(Exception):
@@ -77,7 +75,7 @@ def identity(value: Any, within: tuple[int, ...] = ()) -> Any:
         return value.__name__
     if id(value) in within:
         return "itself"
-    if len(within) > _DEEPEST:
+    if len(within) > _MAX_DEPTH:
         raise OpaqueError("too many layers of objects")
     within = (*within, id(value))
     if isinstance(value, Mapping):

@@ -1,7 +1,5 @@
 """The closed loop, for one replicate under one procedure."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +34,7 @@ class World(NamedTuple):
     """One replicate's truth, small enough to send to a worker."""
 
     population: Population | AgedPopulation  # of one draw
-    monitor: Any  # a Monitor, or the Survey of an AgedPopulation
+    monitor: Any  # a ObservationModel, or the Survey of an AgedPopulation
     interim: dict[int, float]
     managed: range
     lag: int
@@ -66,7 +64,7 @@ class _Run:
         self.world, self.manager = world, manager
         self.population: Any = world.population
         self.monitor: Any = world.monitor
-        self.draw, self.path, truth = self.monitor.outset(self.population)
+        self.draw, self.path, truth = self.monitor.initial_state(self.population)
         self.process = world.rng(_PROCESS)
         self.noise = world.monitor.noise(self.draw, world.rng(_INDICES))
         self.limits = dict(world.interim)

@@ -1,10 +1,8 @@
 """The data of the years ahead: when each index is taken, and what it reads."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +17,8 @@ from bayesbdm.model.effects import sum_of
 from bayesbdm.model.indices import standard_errors, standard_residuals
 from bayesbdm.model.observations import for_index
 
-_GRACE_YEARS = 2  # an index this far behind the catches is taken to be late, not ended
-_LARGEST_LOG = 300
+_MAX_DELAY_YEARS = 2  # an index this far behind the catches is taken to be late, not ended
+_MAX_LOG_INDEX = 300
 
 
 class Timetable(NamedTuple):
@@ -31,7 +29,7 @@ class Timetable(NamedTuple):
     seasons: tuple[int, ...]
 
     @classmethod
-    def of(cls, stock: Stock, name: str) -> Timetable:
+    def of(cls, stock: Stock, name: str) -> Self:
         """Return the timetable that an index has lately kept."""
         taken = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
         years, seasons = np.divmod(stock.periods(extra=1)[taken], stock.steps_per_year)
@@ -43,7 +41,7 @@ class Timetable(NamedTuple):
 
     def is_running(self, stock: Stock) -> bool:
         """Return whether the index was still being taken when the data ended."""
-        return bool(stock.year[-1] - self.last_year <= max(_GRACE_YEARS, self.spacing))
+        return bool(stock.year[-1] - self.last_year <= max(_MAX_DELAY_YEARS, self.spacing))
 
     def due(self, periods: NDArray[np.int64], steps_per_year: int) -> NDArray[np.bool_]:
         """Return which periods have a value."""
@@ -95,7 +93,7 @@ def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dic
     return found | quantities.reference_points(model, values, h_msy_over_r)
 
 
-class Monitor(NamedTuple):
+class ObservationModel(NamedTuple):
     """How one model's indices go on. `model` has a placeholder for each value to come.
 
     The last three fields are each a number, or a mapping by index name.
@@ -109,9 +107,7 @@ class Monitor(NamedTuple):
     hyperstability: float | Mapping[str, float]
 
     @classmethod
-    def ahead(
-        cls, fitted: Model, names: tuple[str, ...], last_year: int, *faults: object
-    ) -> Monitor:
+    def ahead(cls, fitted: Model, names: tuple[str, ...], last_year: int, *faults: object) -> Self:
         """Return the monitoring of some indices up to the end of a year."""
         stock, per_year = fitted.stock, fitted.stock.steps_per_year
         periods = np.arange(stock.periods(extra=1)[-1], (last_year + 1) * per_year)
@@ -124,7 +120,9 @@ class Monitor(NamedTuple):
         columns = [blocks.index(q.member) for q in model.design.observations.qs]
         return cls(model, fitted, columns, *faults)  # type: ignore[arg-type]
 
-    def outset(self, population: Population) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
+    def initial_state(
+        self, population: Population
+    ) -> tuple[Mapping[str, Array], Array, dict[str, Array]]:
         """Return a replicate's draw, its path so far, and the truth in the data's last step."""
         model, draw, _ = population.parts[0]
         truth = last_step(model, draw, population.h_msy_over_r)
@@ -175,12 +173,12 @@ class Monitor(NamedTuple):
         logs += quantities.log_shift(model, sd) + sd * noise
 
         table = np.full(model.stock.index_values.shape, np.nan)
-        table[seen.step, seen.index] = np.exp(np.clip(logs, -_LARGEST_LOG, _LARGEST_LOG))
+        table[seen.step, seen.index] = np.exp(np.clip(logs, -_MAX_LOG_INDEX, _MAX_LOG_INDEX))
         return dict(zip(model.stock.index_names, table[first:-1].T, strict=True))
 
 
 class Survey(NamedTuple):
-    """How a simulated stock's survey goes on. It serves as a `Monitor` does.
+    """How a simulated stock's survey goes on. It serves as a `ObservationModel` does.
 
     Its path is the biomass that it selects, from the last year of the data.
     """
@@ -195,7 +193,7 @@ class Survey(NamedTuple):
     @classmethod
     def ahead(
         cls, source: SimulatedStock, names: tuple[str, ...], last_year: int, *faults: object
-    ) -> Survey:
+    ) -> Self:
         """Return the survey up to the end of a year."""
         given = (for_index(fault, SURVEY) for fault in faults)
         defaults = zip(given, (source._survey_sd, 0.0, 1.0), strict=True)
@@ -204,7 +202,7 @@ class Survey(NamedTuple):
         last["msy"] = source.reference_points()["msy"]
         return cls(last, last_year + 1 - int(source.stock.year[-1]), SURVEY in names, *settings)
 
-    def outset(self, population: AgedPopulation) -> tuple[None, Array, dict[str, Array]]:
+    def initial_state(self, population: AgedPopulation) -> tuple[None, Array, dict[str, Array]]:
         """Return no draw, the path so far, and the truth in the last year of the data."""
         path = np.array([self.last["survey_biomass"], population.surveyed])
         return None, path, {name: np.array([value]) for name, value in self.last.items()}

@@ -1,7 +1,5 @@
 """Operating models: the simulated truth that procedures are tested against."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -19,7 +17,7 @@ from bayesbdm.management.projections.forward import process_words, stock_assumpt
 from bayesbdm.model.options import each
 from bayesbdm.model.values import FrozenMap, assign
 
-_INDEX_FAULTS = {  # the default, the limits, and what the number is
+_INDEX_SETTINGS = {  # the default, the limits, and what the number is
     "index_sd": (None, 0.0, 3.0, "a log-scale SD"),
     "creep": (0.0, -0.5, 0.5, "a share such as 0.02"),
     "hyperstability": (1.0, 0.0, 3.0, "a power such as 0.7"),
@@ -106,8 +104,8 @@ class OperatingModel:
         )
         if self.max_exploitation is not None:
             assign(self, max_exploitation=self._checked_exploitation())
-        for name in _INDEX_FAULTS:
-            assign(self, **{name: self._checked_fault(name)})
+        for name in _INDEX_SETTINGS:
+            assign(self, **{name: self._checked_index_setting(name)})
         interim, words = self._through_lag()
         assumptions = {"interim catch": words, **self._in_words()}
         if isinstance(self.fit, SimulatedStock):
@@ -125,7 +123,7 @@ class OperatingModel:
         """The first year with a limit from a procedure."""
         return recent.next_year(self.fit.stock) + len(self._interim)
 
-    def replace(self, **changes: Any) -> OperatingModel:
+    def replace(self, **changes: Any) -> "OperatingModel":
         """Return the operating model with some arguments changed."""
         names = [item.name for item in dataclasses.fields(self) if item.init]
         for name in changes:
@@ -145,12 +143,12 @@ class OperatingModel:
 
     def _checked_exploitation(self) -> float:
         share = number("max_exploitation, a share,", self.max_exploitation, 0, 1, "()")
-        highest_rate = float(np.sum(1 - (1 - share) ** self._pattern))
+        max_rate = float(np.sum(1 - (1 - share) ** self._pattern))
         if isinstance(self.fit, SimulatedStock):
             needed = -np.expm1(-self.fit.reference_points()["f_msy"])
         else:
             needed = self.fit.reference_points().loc["h_msy", "median"]
-        if highest_rate < needed:
+        if max_rate < needed:
             warn(
                 f"With max_exploitation={share:g} the fleet cannot reach Hmsy, which flatters "
                 "every procedure. Raise it, or give None."
@@ -177,8 +175,8 @@ class OperatingModel:
                 raise unknown_name("index", name, shared)
         return tuple(dict.fromkeys(names))
 
-    def _checked_fault(self, name: str) -> Any:
-        value, (default, lower, upper, meaning) = getattr(self, name), _INDEX_FAULTS[name]
+    def _checked_index_setting(self, name: str) -> Any:
+        value, (default, lower, upper, meaning) = getattr(self, name), _INDEX_SETTINGS[name]
         if value is None and default is None:
             return None
         checked = each(name, value, lambda key, x: number(f"{key}, {meaning},", x, lower, upper))
@@ -211,7 +209,7 @@ class OperatingModel:
         if self.productivity:
             shifts = (f"r times {times:g} from {year}" for year, times in self.productivity.items())
             words["productivity"] = "; ".join(shifts)
-        for name, (default, *_) in _INDEX_FAULTS.items():
+        for name, (default, *_) in _INDEX_SETTINGS.items():
             if getattr(self, name) != default:
                 words[name.replace("_", " ")] = str(getattr(self, name))
         return words

@@ -1,7 +1,5 @@
 """Management procedures: a rule, an estimator, and how often they are run."""
 
-from __future__ import annotations
-
 import dataclasses
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -77,7 +75,7 @@ class Procedure:
     def _refits(self) -> bool:
         return self.rule.needs_fit and self.estimator != "perfect"
 
-    def replace(self, **changes: Any) -> Procedure:
+    def replace(self, **changes: Any) -> "Procedure":
         """Return the procedure with some arguments changed."""
         names = [field.name for field in dataclasses.fields(self)]
         for name in changes:

@@ -1,7 +1,5 @@
 """Management strategy evaluation: every procedure on every replicate, through the shared runner."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import uuid
@@ -19,7 +17,7 @@ from bayesbdm.management import recent
 from bayesbdm.management.evaluation import Evaluation
 from bayesbdm.management.mse.identity import OpaqueError, identity
 from bayesbdm.management.mse.loop import DRAW, Manager, World, simulate, stream
-from bayesbdm.management.mse.monitoring import Monitor, Survey
+from bayesbdm.management.mse.monitoring import ObservationModel, Survey
 from bayesbdm.management.mse.operating_model import OperatingModel
 from bayesbdm.management.mse.procedure import Procedure, as_procedure
 from bayesbdm.management.mse.simulated_stock import SimulatedStock
@@ -29,7 +27,7 @@ from bayesbdm.results import Ensemble, Fit
 from bayesbdm.results.standing import Standing
 from bayesbdm.studies import runner
 
-MOST_REPLICATES = 100_000
+MAX_REPLICATES = 100_000
 
 
 def _named(procedures: Any) -> dict[str, Procedure]:
@@ -116,13 +114,13 @@ def _truths(operating: OperatingModel, replicates: int, last_year: int, seed: in
     faults = (operating.index_sd, operating.creep, operating.hyperstability)
     if isinstance(source, SimulatedStock):
         aged = source._population
-        aged = aged if share is None else dataclasses.replace(aged, highest_f=-math.log1p(-share))
+        aged = aged if share is None else dataclasses.replace(aged, max_f=-math.log1p(-share))
         survey = Survey.ahead(source, operating._running, last_year, *faults)
         yield from [(aged, survey, [dataclasses.asdict(aged), survey])] * replicates
         return
     monitors = {
         id(model): (
-            Monitor.ahead(model, operating._running, last_year, *faults),
+            ObservationModel.ahead(model, operating._running, last_year, *faults),
             runner.model_inputs(model),
         )
         for model in (fit.model for fit in source.members())
@@ -263,8 +261,8 @@ def evaluate(
     if not isinstance(operating, OperatingModel):
         operating = OperatingModel(operating)
     named = _named(procedures)
-    managed = range(operating.start, operating.start + whole("years", years, 1, recent.MOST_YEARS))
-    replicates = whole("replicates", replicates, 1, MOST_REPLICATES)
+    managed = range(operating.start, operating.start + whole("years", years, 1, recent.MAX_YEARS))
+    replicates = whole("replicates", replicates, 1, MAX_REPLICATES)
     if max(operating.productivity, default=0) >= managed.stop:
         raise InputError(
             f"productivity names {max(operating.productivity)}, after the last year simulated, "

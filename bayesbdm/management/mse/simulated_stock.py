@@ -1,7 +1,5 @@
 """A simulated age-structured stock: the data that an assessment would have, and the truth."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +11,8 @@ from bayesbdm.arguments import chosen_seed, number, sequence, whole
 from bayesbdm.data import Stock
 from bayesbdm.display import rounded
 from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.mse.ages import HIGHEST_F, AgedPopulation, Demography
-from bayesbdm.management.recent import MOST_YEARS
+from bayesbdm.management.mse.ages import MAX_F, AgedPopulation, Demography
+from bayesbdm.management.recent import MAX_YEARS
 from bayesbdm.priors import LifeHistory
 
 SURVEY = "survey"
@@ -76,7 +74,7 @@ def _started(
 ) -> AgedPopulation:
     """Return a stock that has long been fished at the F that holds it at a depletion."""
     F = demography.holding(depletion)
-    if F == HIGHEST_F:
+    if F == MAX_F:
         raise InputError(
             f"No fishing holds this stock at a depletion of {depletion:g}, since so many fish "
             "spawn before they are selected. Raise initial_depletion, or select younger fish."
@@ -145,8 +143,8 @@ def simulate_stock(
         raise InputError(f"Give a priors.LifeHistory, not a {type(life_history).__name__}.")
     given = sequence("f_over_fmsy, with a value for each year,", f_over_fmsy)
     pressures = np.array([number("Each of f_over_fmsy", value, 0) for value in given])
-    if not (pressures.any() and 2 <= pressures.size <= MOST_YEARS):
-        raise InputError(f"f_over_fmsy needs from 2 to {MOST_YEARS} years, and some fishing.")
+    if not (pressures.any() and 2 <= pressures.size <= MAX_YEARS):
+        raise InputError(f"f_over_fmsy needs from 2 to {MAX_YEARS} years, and some fishing.")
     years = whole("first_year", first_year, 0) + np.arange(pressures.size)
     start = years[0] if survey_start is None else survey_start
     surveyed = years >= whole("survey_start", start, years[0], years[-1] - 1)

@@ -1,7 +1,5 @@
 """Tuning one parameter of a rule until a performance statistic meets a target."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -22,7 +20,7 @@ from bayesbdm.management.population import Source
 from bayesbdm.management.rule_base import RuleLike
 from bayesbdm.studies.runner import study_seed
 
-MOST_TRIALS = 12
+MAX_TRIALS = 12
 _UNBOUNDED = ("b_over_bmsy", "mean_catch", "catch_over_msy", "catch_variability")
 
 
@@ -82,7 +80,7 @@ def _search(
     """Narrow a bracket by false position, halving the miss of an end that stays (Illinois)."""
     trials = list(ends)
     (old, old_miss), (new, new_miss) = ((end.value, end.achieved - target) for end in ends)
-    while len(trials) < MOST_TRIALS and all(abs(t.achieved - target) > tolerance for t in trials):
+    while len(trials) < MAX_TRIALS and all(abs(t.achieved - target) > tolerance for t in trials):
         trials.append(attempt((old * new_miss - new * old_miss) / (new_miss - old_miss)))
         miss = trials[-1].achieved - target
         old, old_miss = (new, new_miss) if miss * new_miss < 0 else (old, old_miss / 2)

@@ -1,9 +1,7 @@
 """Projecting a fit under fixed scenarios."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,8 +21,8 @@ from bayesbdm.management.projections.scenarios import Scenario, scenarios
 from bayesbdm.model.catches import Catches
 from bayesbdm.model.quantities import STATUS
 
-MOST_DRAWS = 200_000
-MOST_VALUES = 25_000_000  # scenarios times years times draws: 1.6 GB in all
+MAX_DRAWS = 200_000
+MAX_VALUES = 25_000_000  # scenarios times years times draws: 1.6 GB in all
 
 
 def _fishing(plans: list[Scenario], position: int, h_msy: Array) -> dict[str, Array]:
@@ -70,7 +68,7 @@ def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, 
     return found
 
 
-class Outset(NamedTuple):
+class InitialConditions(NamedTuple):
     """Where a projection starts from, and the catches that come before management."""
 
     source: Source
@@ -88,12 +86,12 @@ class Outset(NamedTuple):
         sigma_process: float | None,
         rho: float | None,
         draws: int | None,
-    ) -> Outset:
+    ) -> Self:
         """Check the settings that `project` and `advise` share."""
         pattern, origin = recent.seasonal_shares(source, seasonal_pattern)
         interim, interim_words = recent.interim(source, interim_catch, pattern)
         process = checked_process(source, sigma_process, rho)
-        size = len(source.phi_draws()) if draws is None else whole("draws", draws, 1, MOST_DRAWS)
+        size = len(source.phi_draws()) if draws is None else whole("draws", draws, 1, MAX_DRAWS)
         rows = source.equal_rows(size)
         assumptions = {
             "interim catch": interim_words,
@@ -106,17 +104,17 @@ class Outset(NamedTuple):
     def managed(self, years: int) -> range:
         """Return the years of management, which follow the interim."""
         start = self.population.year + len(self.interim)
-        return range(start, start + whole("years", years, 1, recent.MOST_YEARS))
+        return range(start, start + whole("years", years, 1, recent.MAX_YEARS))
 
     def run(
         self, plans: list[Scenario], managed: range, reference: tuple[float, str], seed: int
     ) -> Projection:
         """Return the projection of some scenarios."""
         years = [*self.interim, *managed]
-        if len(self.rows) * len(plans) * len(years) > MOST_VALUES:
+        if len(self.rows) * len(plans) * len(years) > MAX_VALUES:
             raise InputError(
                 f"{len(plans)} scenarios of {len(years)} years and {len(self.rows):,} draws are "
-                f"more than the {MOST_VALUES:,} values that a projection may hold. Lower draws."
+                f"more than the {MAX_VALUES:,} values that a projection may hold. Lower draws."
             )
         population, rng, history = self.population, np.random.default_rng(seed), []
         for year in years:
@@ -193,13 +191,13 @@ def project(
     -------
     Projection
     """
-    outset = Outset.of(
+    initial = InitialConditions.of(
         checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
     )
-    stock, managed = outset.source.stock, outset.managed(years)
+    stock, managed = initial.source.stock, initial.managed(years)
     reference = recent.reference(fit, reference_catch, reference_years)
     kinds = {"catch": catch, "relative_catch": relative_catch, "schedule": schedule}
     plans = scenarios(
         stock, managed, reference[0], harvest_rate=harvest_rate, h_over_hmsy=h_over_hmsy, **kinds
     )
-    return outset.run(plans, managed, reference, chosen_seed(seed))
+    return initial.run(plans, managed, reference, chosen_seed(seed))

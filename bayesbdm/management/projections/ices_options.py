@@ -1,42 +1,43 @@
 """ICES's table of catch scenarios, each of them one multiple of the current harvest rate."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from bayesbdm.arguments import chosen_seed, number, sequence
 from bayesbdm.errors import InputError, warn
 from bayesbdm.management import recent
 from bayesbdm.management.population import Array, Source, checked_source
-from bayesbdm.management.projections.forward import Outset, with_fitted_steps
+from bayesbdm.management.projections.forward import InitialConditions, with_fitted_steps
 from bayesbdm.management.rules import IcesFractile
 from bayesbdm.results.standing import Standing
 
 ADVICE = "ICES rule"
 _STATUS_QUO = {"Current F": 1.0, "0.75 x current F": 0.75, "1.25 x current F": 1.25, "F = 0": 0.0}
-_LEAST_PATHS = 20_000  # so that the seed moves a catch by well under 1%
-_HIGHEST = 50  # times Hmsy: no catch is sought beyond this
+_MIN_PATHS = 20_000  # so that the seed moves a catch by well under 1%
+_MAX_F_OVER_FMSY = 50  # times Hmsy: no catch is sought beyond this
 
 
 class _AdviceYear:
     """The draws at the start of the year of advice, each with the rate that it is fished at now."""
 
-    def __init__(self, outset: Outset, interim: int, walk: Array, seed: int) -> None:
-        source, rng = outset.source, np.random.default_rng(seed)
+    def __init__(self, initial: InitialConditions, interim: int, walk: Array, seed: int) -> None:
+        source, rng = initial.source, np.random.default_rng(seed)
         last = Standing(source).draws["harvest_rate"]
-        population, rate = outset.population, last[outset.rows]
+        population, rate = initial.population, last[initial.rows]
         for year in range(population.year, population.year + interim):
             rate = rate * np.exp(walk * rng.standard_normal(len(rate)))
-            fishing = {"catch": outset.interim[year]} if year in outset.interim else {"rate": rate}
+            fishing = (
+                {"catch": initial.interim[year]} if year in initial.interim else {"rate": rate}
+            )
             moved, record = population.fish(rng, **fishing)
             self.interim = population.yearly(record)
             if population.season:  # the rate is that of the whole year, not of its last seasons
-                self.interim = with_fitted_steps(source, outset.rows, self.interim)
-            rate = self.interim["harvest_rate"] if year in outset.interim else rate
+                self.interim = with_fitted_steps(source, initial.rows, self.interim)
+            rate = self.interim["harvest_rate"] if year in initial.interim else rate
             population = moved
         self.population = population
         self.b_over_bmsy = population.depletion / population.msy_depletion()
@@ -55,12 +56,11 @@ class _AdviceYear:
 
     def multiplier_for(self, catch: float) -> float:
         """Return the multiplier whose median catch is this; NaN if the stock cannot give it."""
-        from scipy.optimize import brentq
 
         def excess(multiplier: float) -> float:
             return float(np.median(self.fished(multiplier)["reported_catch"])) - catch
 
-        most = _HIGHEST * self.to_fmsy
+        most = _MAX_F_OVER_FMSY * self.to_fmsy
         if excess(most) < 0:
             return np.nan
         return brentq(excess, 0, most, xtol=1e-9 * self.to_fmsy) if catch else 0.0
@@ -80,27 +80,27 @@ class _AdviceYear:
         }
 
 
-def _walk(outset: Outset, given: float | None) -> tuple[Array, str]:
+def _walk(initial: InitialConditions, given: float | None) -> tuple[Array, str]:
     """Return each draw's yearly log-scale SD of the rate's random walk, and that in words."""
     if given is not None:
         sd = number("sigma_fishing, a log-scale SD a year,", given, 0, 2)
-        return np.full(len(outset.rows), sd), f"goes on as a random walk with an SD of {sd:g}"
+        return np.full(len(initial.rows), sd), f"goes on as a random walk with an SD of {sd:g}"
     fitted = [
         fit.scalar_draws().get("sigma_fishing", getattr(fit.model.fishing, "sd", 0.0))
         * np.ones(len(fit.phi_draws()))
-        for fit in outset.source.members()
+        for fit in initial.source.members()
     ]
-    sds = np.concatenate(fitted)[outset.rows]
+    sds = np.concatenate(fitted)[initial.rows]
     return sds, "goes on as a random walk with the model's SD" if sds.any() else "goes on unchanged"
 
 
 def _rows(year: _AdviceYear, rule: IcesFractile, catches: Mapping[str, float]) -> dict[str, Any]:
     status = float(np.median(year.b_over_bmsy))
-    sloped = year.to_fmsy * min(1.0, status / rule.threshold)
-    at_target = year.fished(sloped * (status >= rule.safety))["reported_catch"]
+    hockey_stick = year.to_fmsy * min(1.0, status / rule.threshold)
+    at_target = year.fished(hockey_stick * (status >= rule.safety))["reported_catch"]
     multipliers = {
         ADVICE: year.multiplier_for(float(np.quantile(at_target, rule.fractile))),
-        "Hockey stick": sloped,
+        "Hockey stick": hockey_stick,
         "F = Fmsy": year.to_fmsy,
         **{name: times * (not year.closed) for name, times in _STATUS_QUO.items()},
     }
@@ -171,12 +171,12 @@ def catch_options(
     if len(catches) <= len(amounts):
         raise InputError("A catch is asked for twice. Remove one.")
     previous, previous_words = recent.previous_limit(fit, previous, {})
-    draws = max(len(fit.phi_draws()), _LEAST_PATHS) if draws is None else draws
-    outset = Outset.of(fit, interim_catch, None, None, None, draws)
+    draws = max(len(fit.phi_draws()), _MIN_PATHS) if draws is None else draws
+    initial = InitialConditions.of(fit, interim_catch, None, None, None, draws)
     # The rest of a year that the data stop within is not the interim year.
-    interim = max(len(outset.interim), 1 + recent.is_partial(stock))
-    walk, walk_words = _walk(outset, sigma_fishing)
-    year = _AdviceYear(outset, interim, walk, seed)
+    interim = max(len(initial.interim), 1 + recent.is_partial(stock))
+    walk, walk_words = _walk(initial, sigma_fishing)
+    year = _AdviceYear(initial, interim, walk, seed)
     table = pd.DataFrame(_rows(year, rule, catches)).T.rename_axis("scenario")
     table.insert(4, "advice_change", table["catch"] / previous - 1 if previous else np.nan)
     table.attrs = {
@@ -192,7 +192,7 @@ def catch_options(
         "assumptions": {
             "fishing": walk_words,
             "previous advice": previous_words,
-            **outset.assumptions,
+            **initial.assumptions,
         },
     }
     return table

@@ -1,13 +1,11 @@
 """The result of a projection, and its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.errors import InputError, unknown_name
@@ -19,12 +17,9 @@ from bayesbdm.management.recent import span
 from bayesbdm.model.quantities import STATUS
 from bayesbdm.results.statistics import interval
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 LAYOUTS = ("iotc", "iccat")
 _HORIZONS = (3, 10)
-_GONE = 1e-6  # of Bmsy: a collapsed stock never quite reaches zero
+_MIN_B_OVER_BMSY = 1e-6  # of Bmsy: a collapsed stock never quite reaches zero
 
 
 class Projection(WithAssumptions):
@@ -222,8 +217,6 @@ class Projection(WithAssumptions):
 
     def to_xarray(self) -> xr.Dataset:
         """Return every path, with dimensions ``scenario``, ``year`` and ``draw``."""
-        import xarray as xr
-
         dimensions = ("scenario", "year", "draw")
         return xr.Dataset(
             {name: (dimensions, self._paths[name].copy()) for name in self.quantities},
@@ -239,7 +232,7 @@ class Projection(WithAssumptions):
         shown = ("catch", "b_over_bmsy", "h_over_hmsy")
         medians = {name: np.median(self._paths[name][:, -1], axis=-1) for name in shown}
         for name in ("catch", "b_over_bmsy"):
-            medians[name][medians["b_over_bmsy"] < _GONE] = 0.0
+            medians[name][medians["b_over_bmsy"] < _MIN_B_OVER_BMSY] = 0.0
         risk = self.risk().query(f"year == {last}").set_index("scenario")
         table = pd.DataFrame(medians, risk.index).join(risk[["green", "shortfall", "collapse"]])
         caption = (

@@ -1,7 +1,5 @@
 """The scenarios of a projection."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
@@ -14,8 +12,8 @@ from bayesbdm.errors import InputError
 from bayesbdm.management.population import Array
 from bayesbdm.management.recent import amount, by_year, span
 
-CUSTOMARY = tuple(tenths / 10 for tenths in range(6, 15))
-_LARGEST_MULTIPLE = 10
+DEFAULT_MULTIPLES = tuple(tenths / 10 for tenths in range(6, 15))
+_MAX_MULTIPLE = 10
 
 
 class Scenario(NamedTuple):
@@ -59,7 +57,7 @@ def relative_label(catch: float, reference: float, stock: Stock) -> str:
 def scenarios(stock: Stock, years: range, reference: float, **given: Any) -> list[Scenario]:
     """Return the scenarios that were asked for, or else the customary nine."""
     if all(value is None for value in given.values()):
-        given["relative_catch"] = CUSTOMARY
+        given["relative_catch"] = DEFAULT_MULTIPLES
     if given["relative_catch"] is not None and reference == 0:
         raise InputError(
             "The reference catch is zero, so multiples of it are all the same. Give catch, "
@@ -70,13 +68,13 @@ def scenarios(stock: Stock, years: range, reference: float, **given: Any) -> lis
         (f"{catch:,.12g} {stock.unit}", "catch", catch)
         for catch in _numbers("catch", given["catch"])
     ]
-    for share in _numbers("relative_catch", given["relative_catch"], _LARGEST_MULTIPLE, hint):
+    for share in _numbers("relative_catch", given["relative_catch"], _MAX_MULTIPLE, hint):
         catch = share * reference
         constants.append((relative_label(catch, reference, stock), "relative_catch", catch))
     rate_hint = ", a share of biomass a year such as 0.2,"
     for rate in _numbers("harvest_rate", given["harvest_rate"], stock.steps_per_year, rate_hint):
         constants.append((f"H = {rate:g}", "harvest_rate", rate))
-    for multiple in _numbers("h_over_hmsy", given["h_over_hmsy"], _LARGEST_MULTIPLE, hint):
+    for multiple in _numbers("h_over_hmsy", given["h_over_hmsy"], _MAX_MULTIPLE, hint):
         constants.append((f"H = {multiple:g} Hmsy", "h_over_hmsy", multiple))
     found = [Scenario(label, kind, np.full(len(years), value)) for label, kind, value in constants]
     found += _schedules(given["schedule"], years)

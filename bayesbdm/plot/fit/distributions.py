@@ -1,9 +1,5 @@
 """Figures that ask whether things are distributed as they should be."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
@@ -11,10 +7,8 @@ from scipy import stats
 from bayesbdm import diagnostics
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-
-if TYPE_CHECKING:
-    from bayesbdm.results import Fit
-    from bayesbdm.studies import Calibration
+from bayesbdm.results import Fit
+from bayesbdm.studies import Calibration
 
 
 def one_step_ahead(fit: Fit, *, process: bool = False) -> Figure:

@@ -26,7 +26,7 @@ from bayesbdm.plot.labels import (
     scale_for,
     short_numbers,
 )
-from bayesbdm.plot.runs import MOST_NAMED, Runs, as_runs, run_looks
+from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, run_looks
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.priors import Prior
 from bayesbdm.results import Fit
@@ -37,9 +37,9 @@ Names = str | Sequence[str] | None
 
 SHOWN = 0.995  # the share of the draws within a histogram's axis
 _BINS = 40
-_MOST_OF_A_KIND = 3  # panels of priors
+_MAX_OF_A_KIND = 3  # panels of priors
 _POINTS = 1500
-_USUAL = ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
+_DEFAULTS = ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
 _RESULTS = ("msy", "b_over_bmsy", "h_over_hmsy")
 
 
@@ -81,7 +81,7 @@ def _distinct(model: Model, names: list[str], alone: bool) -> dict[tuple[str, st
     panels = {}
     for kind, alike in kinds.items():
         groups = list(alike.values())
-        if len(groups) > _MOST_OF_A_KIND and not alone:
+        if len(groups) > _MAX_OF_A_KIND and not alone:
             groups = [[name for group in groups for name in group]]
         for group in groups:
             label = axis_label(kind if group[1:] else group[0], quantities.unit(model, group[0]))
@@ -147,7 +147,7 @@ def priors(model: Model | Fit, parameters: Names = None, *, prob: float = 0.9) -
 def _chosen(draws: pd.DataFrame, given: Names) -> list[str]:
     valid = [name for name in draws if name != "weight"]
     if given is None:
-        given = [name for name in _USUAL if draws[name].nunique() > 1]
+        given = [name for name in _DEFAULTS if draws[name].nunique() > 1]
     return chosen_names("quantity", given, valid)
 
 
@@ -232,7 +232,7 @@ def _shown(runs: Runs, tables: list[Marginals], given: Names) -> list[str]:
     if given is not None:
         return runs.comparable(chosen_names("quantity", given, shared), chosen=True)
     derived = (*quantities.STATUS, *quantities.REFERENCE_POINTS)
-    estimated = _USUAL[:3] if runs.named else [name for name in shared if name not in derived]
+    estimated = _DEFAULTS[:3] if runs.named else [name for name in shared if name not in derived]
     varying = [q for q in (*estimated, *_RESULTS) if any(t.draws[q].nunique() > 1 for t in tables)]
     return runs.comparable(varying, chosen=False)
 
@@ -262,7 +262,7 @@ def posterior(
     names = _shown(runs, tables, quantities)
     names = names if quantities else one_catchability(names)
     stated = runs.pooled.priors_in_force if isinstance(runs.pooled, Fit) else {}
-    labels = {name: runs.label(name) if len(each) <= MOST_NAMED else None for name in each}
+    labels = {name: runs.label(name) if len(each) <= MAX_NAMED else None for name in each}
     if len(times := {standing.when for standing in standings}) > 1:
         labels = {n: f"{runs.label(n)}: {s.label}" for n, s in zip(each, standings, strict=True)}
     figure, panels = _panels(len(names))

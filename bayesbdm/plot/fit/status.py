@@ -14,18 +14,18 @@ from bayesbdm.management.limits import BiomassLimit, biomass_limit
 from bayesbdm.plot import kobe_plot as parts
 from bayesbdm.plot import style
 from bayesbdm.plot.kobe_plot import FAR, corner_label, paint
-from bayesbdm.plot.runs import MOST_NAMED, Runs, as_runs, line_look, run_looks
+from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, line_look, run_looks
 from bayesbdm.plot.style import INK, QUADRANT_COLOURS
 from bayesbdm.results.standing import Standing, reservations
 from bayesbdm.results.wording import percent_of, rate_symbol
 
 _COMPARED = 0.8  # the one region of each run in a comparison
-_MOST_TRACKS = 4
+_MAX_TRACKS = 4
 _MEMBER: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.7, "ms": 7.5, "zorder": 8}
 _LIMIT: dict[str, Any] = {"color": "#7a1010", "linewidth": 1.2, "zorder": 3}
 
 
-class _Scene:
+class _StatusPlot:
     """What a plot of status shows, worked out before a figure is opened."""
 
     def __init__(self, runs: Runs, x: str, years: Iterable[int] | None, *when: Any) -> None:
@@ -60,12 +60,12 @@ class _Scene:
             members += ax.plot(
                 *self.named[name].point(self.x), **marker, label=self.runs.label(name)
             )
-        if len(members) > MOST_NAMED:
+        if len(members) > MAX_NAMED:
             members = [Line2D([], [], **marker, label=f"{len(members)} runs, a marker for each")]
         return entries + members
 
     def _draw_compared(self, ax: Axes) -> list[Any]:
-        entries, few = [], len(self.named) <= _MOST_TRACKS
+        entries, few = [], len(self.named) <= _MAX_TRACKS
         for (name, look), track in zip(run_looks(self.named).items(), self.tracks, strict=True):
             standing, line = self.named[name], line_look(look, at=[])
             for _, outline in self._regions(standing, [_COMPARED]).groupby("piece"):
@@ -176,7 +176,10 @@ def kobe(
         rate = rate_symbol(None, rate)
         return style.with_rate(catch_kobe(fit, ax=ax), rate)
     runs, limit, own_figure = as_runs(fit, members=True), None, ax is None
-    scene, rate = _Scene(runs, "b_over_bmsy", years, time, year, biomass), rate_symbol(runs, rate)
+    status, rate = (
+        _StatusPlot(runs, "b_over_bmsy", years, time, year, biomass),
+        rate_symbol(runs, rate),
+    )
     if depletion_limit is not None:
         limit = biomass_limit(b_limit, depletion_limit)
     elif b_limit is not None:
@@ -186,8 +189,8 @@ def kobe(
     across = limit and _on_axis(limit, "b_over_bmsy", runs)
     ax = style.new_axes(ax, parts.SIZE)
     parts.draw_quadrants(ax)
-    entries = scene.draw(ax, max(2, 1.1 * (across or 0)), max(1.6, 1.1 * (h_limit or 0)))
-    parts.label_quadrants(ax, None if scene.pooled is None else scene.pooled.kobe())
+    entries = status.draw(ax, max(2, 1.1 * (across or 0)), max(1.6, 1.1 * (h_limit or 0)))
+    parts.label_quadrants(ax, None if status.pooled is None else status.pooled.kobe())
     if limit is not None:
         label = f"Limit: {_limit_words(limit)}"
         if across:
@@ -197,7 +200,7 @@ def kobe(
     if h_limit is not None:
         label = f"Limit: {h_limit:g} {style.LABELS['h_msy']}"
         entries.append(ax.axhline(h_limit, **_LIMIT, ls="--", label=label))
-    return scene.finish(ax, entries, rate, own_figure)
+    return status.finish(ax, entries, rate, own_figure)
 
 
 def majuro(
@@ -231,24 +234,24 @@ def majuro(
     across, x = _on_axis(stated, "depletion", runs), "depletion"
     if across is None:
         across, x = stated.value, stated.quantity
-    scene, rate = _Scene(runs, x, years, time, year, biomass), rate_symbol(runs, rate)
+    status, rate = _StatusPlot(runs, x, years, time, year, biomass), rate_symbol(runs, rate)
     ax = style.new_axes(ax, parts.SIZE)
     paint(ax, QUADRANT_COLOURS["red"], 0, across, -FAR, FAR)
     paint(ax, QUADRANT_COLOURS["orange"], across, FAR, 1, FAR)
     paint(ax, QUADRANT_COLOURS["green"], across, FAR, -FAR, 1)
     ax.axvline(across, color=INK, linewidth=0.8, zorder=3)
     ax.plot([across, FAR], [1, 1], color=INK, linewidth=0.8, zorder=3)
-    entries = scene.draw(ax, max(1, 1.1 * across), 1.6)
+    entries = status.draw(ax, max(1, 1.1 * across), 1.6)
     meanings = {
         "red": f"Below {_limit_words(stated)}",
         "orange": "Overfishing only",
         "green": "Above the limit, no overfishing",
     }
-    zones = None if scene.pooled is None else scene.pooled.kobe(x, across)
+    zones = None if status.pooled is None else status.pooled.kobe(x, across)
     if zones is not None:
         zones["red"] += zones.pop("yellow")
     for name, meaning in meanings.items():
         first = name.capitalize() if zones is None else f"{percent_of(zones, name)} {name}"
         corner_label(ax, name != "red", name != "green", f"{first}\n{meaning}")
     ax.set(xlabel=style.LABELS[x], ylabel=f"Harvest rate, {style.LABELS['h_over_hmsy']}")
-    return scene.finish(ax, entries, rate, own_figure)
+    return status.finish(ax, entries, rate, own_figure)

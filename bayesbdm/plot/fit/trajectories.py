@@ -11,15 +11,15 @@ from bayesbdm.model.quantities import SERIES
 from bayesbdm.plot import style
 from bayesbdm.plot.fit.diagnostics import shade, shared_legend
 from bayesbdm.plot.labels import axis_label, chosen_names, heading, result_title, short_numbers
-from bayesbdm.plot.runs import MOST_NAMED, Runs, as_runs, line_look, run_looks
+from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, line_look, run_looks
 from bayesbdm.plot.style import BLUE, INK, MUTED, RED
 from bayesbdm.results import Result
 from bayesbdm.results.statistics import interval
 from bayesbdm.results.wording import rate_symbol
 
-_USUAL = ("biomass", "depletion", "b_over_bmsy", "h_over_hmsy")
-_WIDEST_BAND = 3  # times the highest median, beyond which biomass needs a logarithmic axis
-_MOST_BANDS = 3
+_DEFAULTS = ("biomass", "depletion", "b_over_bmsy", "h_over_hmsy")
+_MAX_LINEAR_BAND = 3  # times the highest median, beyond which biomass needs a logarithmic axis
+_MAX_BANDS = 3
 _AT_MSY = {"biomass": "b_msy", "harvest_rate": "h_msy", "surplus_production": "msy"}
 _RATIOS = ("b_over_bmsy", "h_over_hmsy")
 
@@ -53,10 +53,10 @@ def _draw_runs(ax: Axes, runs: Runs, quantity: str, prob: float, by: str, per: s
         shade(ax, pooled.index, pooled, MUTED, f"Pooled {band}")
         ax.plot(pooled["median"], color=MUTED, linewidth=3, alpha=0.7, label="Pooled median")
     looks = run_looks(runs.named)
-    banded = list(looks)[0 if len(looks) <= _MOST_BANDS else -1 :] if runs.pooled is None else []
+    banded = list(looks)[0 if len(looks) <= _MAX_BANDS else -1 :] if runs.pooled is None else []
     for name, look in looks.items():
         tables.append(table := runs.named[name].trajectory(quantity, prob=prob, by=by, per=per))
-        label = runs.label(name) if len(looks) <= MOST_NAMED else None
+        label = runs.label(name) if len(looks) <= MAX_NAMED else None
         ax.plot(table["median"], **line_look(look), label=label)
         if name in banded:
             shade(ax, table.index, table, look["color"], f"{style.literal(name)}, {band}", 0.13)
@@ -76,7 +76,7 @@ def _draw_panel(ax: Axes, runs: Runs, quantity: str, prob: float, by: str, per: 
         table = _draw_runs(ax, runs, quantity, prob, by, per)
     else:
         table = draw_history(ax, runs.results[0], quantity, prob, by, per)
-    if quantity == "biomass" and table["upper"].max() > _WIDEST_BAND * table["median"].max():
+    if quantity == "biomass" and table["upper"].max() > _MAX_LINEAR_BAND * table["median"].max():
         ax.set_yscale("log")
     elif quantity == "process_deviation":
         ax.axhline(0, color=INK, linewidth=0.8)
@@ -127,7 +127,7 @@ def trajectory(
 
 def trajectories(
     fit: Any,
-    quantities: str | Sequence[str] = _USUAL,
+    quantities: str | Sequence[str] = _DEFAULTS,
     *,
     prob: float = 0.9,
     by: str = "step",
@@ -136,7 +136,9 @@ def trajectories(
 ) -> Figure:
     """Draw several quantities through time, a panel for each. See `trajectory`."""
     runs = as_runs(fit)
-    names = runs.comparable(chosen_names("quantity", quantities, SERIES), quantities is not _USUAL)
+    names = runs.comparable(
+        chosen_names("quantity", quantities, SERIES), quantities is not _DEFAULTS
+    )
     runs.results[0].trajectory(names[0], prob=prob, by=by, per=per)
     rate, height = rate_symbol(runs, rate), 2.6 if len(names) > 2 else 3.2
     figure, panels = style.new_panels(len(names), size=(4.4, height), sharex=True)

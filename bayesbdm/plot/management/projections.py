@@ -20,8 +20,8 @@ from bayesbdm.plot.style import INK, MUTED
 from bayesbdm.results.wording import rate_symbol
 
 _HISTORY_YEARS = 20
-_MOST_BANDS = 3
-_HIGHEST_RATIO = 4  # a collapsing stock's harvest rate would flatten everything else
+_MAX_BANDS = 3
+_MAX_H_OVER_HMSY = 4  # a collapsing stock's harvest rate would flatten everything else
 _RAMP = ("#0a3d91", "#00795c", "#7a5c00", "#c2410c", "#7f1030")
 _BAND = 0.12
 
@@ -47,8 +47,8 @@ def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> 
 def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
     """Label a panel of paths, and mark its reference line and the start of management."""
     label = (style.LABELS | {"reported_catch": "Reported catch", "limit": "Catch limit"})[quantity]
-    massive = quantity in ("biomass", "catch", "reported_catch", "limit")
-    ax.set_ylabel(f"{label} ({style.literal(unit)})" if massive else label)
+    is_mass = quantity in ("biomass", "catch", "reported_catch", "limit")
+    ax.set_ylabel(f"{label} ({style.literal(unit)})" if is_mass else label)
     ax.axvline(start - 0.5, color=MUTED, linewidth=0.8, linestyle=":")
     style.mark_years(ax)
     ax.margins(x=0)
@@ -57,8 +57,8 @@ def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
     if quantity in ("b_over_bmsy", "h_over_hmsy"):
         ax.axhline(1, color=MUTED, linewidth=0.8, zorder=1)
         ax.set_ylim(top=max(ax.get_ylim()[1], 1.15))
-    if quantity == "h_over_hmsy" and ax.get_ylim()[1] > _HIGHEST_RATIO:
-        ax.set_ylim(top=_HIGHEST_RATIO)
+    if quantity == "h_over_hmsy" and ax.get_ylim()[1] > _MAX_H_OVER_HMSY:
+        ax.set_ylim(top=_MAX_H_OVER_HMSY)
 
 
 def _looks(count: int) -> list[dict[str, Any]]:
@@ -98,7 +98,7 @@ def projection(
     names = chosen_names("quantity", quantities, projection.quantities)
     labels = projection.scenarios if scenarios is None else scenarios
     labels = chosen_names("scenario", labels, projection.scenarios)
-    banded = labels if len(labels) <= _MOST_BANDS else [labels[len(labels) // 2]]
+    banded = labels if len(labels) <= _MAX_BANDS else [labels[len(labels) // 2]]
     tables = projection.summary(prob).set_index("year").groupby(["quantity", "scenario"])
     stock, rate = projection.fit.stock, rate_symbol(projection.fit, rate)
     looks, shown = dict(zip(labels, _looks(len(labels)), strict=True)), projection.labels(rate)
