@@ -8,11 +8,12 @@ import pandas as pd
 
 from bayesbdm.arguments import chosen_seed
 from bayesbdm.management import recent
-from bayesbdm.management.display import UNTRUSTED, WithAssumptions
+from bayesbdm.management.display import WithAssumptions
 from bayesbdm.management.population import Source, checked_source
 from bayesbdm.management.projections.forward import InitialConditions
 from bayesbdm.management.projections.result import Projection
 from bayesbdm.management.projections.scenarios import Scenario
+from bayesbdm.management.recent import amount
 from bayesbdm.management.rule_base import (
     Decision,
     Rule,
@@ -56,12 +57,8 @@ class Advice(WithAssumptions):
         self.previous = decisions[0].situation.previous
         self.projection = projection
         self._decisions = decisions
+        self._assessment = projection.fit
         self._assumptions = dict(assumptions)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the assessment passed its convergence checks."""
-        return self.projection.converged
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the limit and its consequences, by year.
@@ -122,16 +119,13 @@ class Advice(WithAssumptions):
         return pd.DataFrame(limits, pd.Index(points, name=name))
 
     def overview(self) -> tuple[str, pd.DataFrame, str]:
-        stock = self.projection.fit.stock
-        heading = (
-            f"Advice for {stock.name}: a limit of {recent.amount(self.limit, stock)} in "
-            f"{self.projection.start}."
-        )
+        stock, year = self._assessment.stock, self.projection.start
+        heading = f"Advice for {stock.name}: a limit of {amount(self.limit, stock)} in {year}."
         caption = (
             "Lower and upper span 90% of the rule's catches for single draws. The rest are medians "
             "and probabilities if the limits are taken."
         )
-        return heading + ("" if self.converged else UNTRUSTED), self.summary(), caption
+        return self._flagged(heading), self.summary(), caption
 
 
 def advise(
@@ -168,13 +162,11 @@ def advise(
     -------
     Advice
     """
-    rule, seed = as_rule(rule), chosen_seed(seed)
-    initial = InitialConditions.of(
-        checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
-    )
-    stock, managed = initial.source.stock, initial.managed(years)
+    rule, seed, fit = as_rule(rule), chosen_seed(seed), checked_source(fit)
+    initial = InitialConditions(fit, interim_catch, seasonal_pattern, sigma_process, rho, draws)
+    stock, managed = fit.stock, initial.managed(years)
     rule._check(stock)
-    recent.query_previous(initial.source, previous, initial.interim)
+    recent.query_previous(fit, previous, initial.interim)
     previous, previous_words = recent.previous_limit(fit, previous, initial.interim)
     population, rng = initial.population, np.random.default_rng(seed)
     for catch in initial.interim.values():

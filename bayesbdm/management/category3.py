@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesbdm.arguments import number, whole
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.errors import InputError, warn
+from bayesbdm.management.checks import check_field, check_names
 from bayesbdm.management.rule_base import Change, SignalRule, checked_change, restrained
 from bayesbdm.management.situation import Situation
 from bayesbdm.model.values import assign
@@ -64,22 +65,23 @@ class _Category3(SignalRule):
     threshold = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("trigger", "multiplier"):
-            if getattr(self, name) is not None:
-                assign(self, **{name: number(name, getattr(self, name), 0, ends="(]")})
+        check_field(self, "trigger", ends="(]", optional=True)
+        check_field(self, "multiplier", ends="(]", optional=True)
         assign(self, max_change=checked_change(self.max_change))
 
     def _trigger(self, index: pd.Series) -> float:
         return self.trigger or _TRIGGER_OVER_MIN_INDEX * float(index.min())
 
-    def _limit(self, catch: float, signal: float, previous: float) -> float:
-        """Return the advice from the catch before the safeguard, and the index over its trigger."""
+    def _limit(self, index: pd.Series, signal: float, previous: float) -> float:
+        """Return the advice, where `signal` is the last index over its trigger."""
+        catch = self._catch(index, signal, previous)
         if signal < 1:
             return catch * signal
         return float(restrained(catch, previous, None, self.max_change))
 
-    def _advice(self, catch: float, index: pd.Series, previous: float) -> float:
-        return self._limit(catch, float(index.iloc[-1]) / self._trigger(index), previous)
+    def _advice(self, index: pd.Series, previous: float) -> float:
+        signal = float(index.iloc[-1]) / self._trigger(index)
+        return self._limit(index, signal, previous)
 
     @abstractmethod
     def _catch(self, index: pd.Series, signal: float, previous: float) -> float:
@@ -92,8 +94,8 @@ class _Category3(SignalRule):
                 f"{type(self).__name__} uses one index, and the stock has {table.shape[1]}. "
                 "Name it with index=."
             )
-        if self.index is not None and self.index not in table.columns:
-            raise unknown_name("index", self.index, table.columns)
+        if self.index is not None:
+            check_names("index", table.columns, self.index)
         series = table[self.index or table.columns[0]].dropna()
         if series.index[-1] < last - 1:
             raise InputError(f"The index {series.name!r} ended in {series.index[-1]}: too early.")
@@ -104,11 +106,7 @@ class _Category3(SignalRule):
         return float(index.iloc[-1]) / self._trigger(index)
 
     def _limit_at(self, signal: float, situation: Situation) -> float:
-        catch = self._catch(self._series(situation), signal, situation.previous)
-        return self._limit(catch, signal, situation.previous)
-
-    def _check(self, stock: Stock) -> None:
-        self(Situation(int(stock.year[-1]) + 1, 1.0, stock, None))
+        return self._limit(self._series(situation), signal, situation.previous)
 
     def _for_simulation(self, stock: Stock) -> Self:
         """Return the rule with its trigger set once, by the real data."""
@@ -141,9 +139,9 @@ class Rb(_Category3):
     def advise(self, *, index: pd.Series, previous: float) -> float:
         """Return the catch limit, from a biomass index by year and the last advice."""
         index, previous = _by_year("index", index), number("previous", previous, 0)
-        catch = self._catch(index, 1.0, previous)
+        limit = self._advice(index, previous)
         _warn_of_gaps(index)
-        return self._advice(catch, index, previous)
+        return limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,9 +201,9 @@ class Rfb(_Category3):
         index, previous = _by_year("index", index), number("previous", previous, 0)
         if isinstance(mean_length, pd.Series):
             mean_length = _by_year("mean_length", mean_length).iloc[-1]
-        catch = self.replace(mean_length=mean_length)._catch(index, 1.0, previous)
+        limit = self.replace(mean_length=mean_length)._advice(index, previous)
         _warn_of_gaps(index)
-        return self._advice(catch, index, previous)
+        return limit
 
     def _for_simulation(self, stock: Stock) -> Self:
         raise InputError(
@@ -239,9 +237,8 @@ class Chr(_Category3):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.harvest_rate is not None:
-            assign(self, harvest_rate=number("harvest_rate", self.harvest_rate, 0, ends="(]"))
-        elif self.linf is None or self.lc is None:
+        check_field(self, "harvest_rate", ends="(]", optional=True)
+        if self.harvest_rate is None and (self.linf is None or self.lc is None):
             raise InputError("Chr needs harvest_rate, or linf and lc from which to work it out.")
         if self.k is not None and not _MEDIUM <= number("k", self.k, 0) < _FAST:
             warn(f"The chr rule was tested for k from {_MEDIUM} to {_FAST}, not {self.k:g}.")
@@ -289,5 +286,4 @@ class Chr(_Category3):
             rule = self.replace(harvest_rate=rate, k=None)
         elif catch is not None or mean_length is not None:
             raise InputError("With harvest_rate given, catch and mean_length cannot act.")
-        signal = float(index.iloc[-1]) / self._trigger(index)
-        return self._limit(rule._catch(index, signal, previous), signal, previous)
+        return rule._advice(index, previous)

@@ -8,19 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from bayesbdm.arguments import sequence, whole
-from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.display import UNTRUSTED, WithAssumptions
+from bayesbdm.errors import InputError
+from bayesbdm.management.checks import check_names
+from bayesbdm.management.display import WithAssumptions
 from bayesbdm.management.limits import biomass_limit, kobe_events
 from bayesbdm.management.mse.loop import ESTIMATED
 from bayesbdm.management.mse.operating_model import OperatingModel
 from bayesbdm.management.mse.procedure import Procedure
-from bayesbdm.management.performance import by_replicate, estimator_skill, mean_and_error
+from bayesbdm.management.performance import SKILL, by_replicate, estimator_skill, mean_and_error
 from bayesbdm.management.recent import span
 from bayesbdm.model.quantities import STATUS
 from bayesbdm.results.statistics import QUADRANTS, interval
 
 QUANTITIES = (*STATUS, "catch", "limit")
-_SKILL = ("bias", "bias_mc_error", "coverage", "coverage_mc_error", "estimates")
 
 
 def checked_period(period: Sequence[int] | None, managed: range) -> range:
@@ -68,12 +68,8 @@ class Evaluation(WithAssumptions):
         self.seed = seed
         self.managed = managed
         self._runs = runs  # by procedure; arrays by replicate, then by year or by assessment
+        self._assessment = operating.fit
         self._assumptions = operating._assumptions
-
-    @property
-    def converged(self) -> bool:
-        """Whether the assessment behind the operating model passed its convergence checks."""
-        return self.operating.fit.converged
 
     def performance(
         self,
@@ -106,12 +102,10 @@ class Evaluation(WithAssumptions):
             change over the mean catch; and, over the whole run, the share of estimates that
             ``failed`` or were ``unconverged``.
         """
-        years, limit = (
-            checked_period(period, self.managed),
-            biomass_limit(b_limit, depletion_limit),
-        )
-        if baseline is not None and baseline not in self._runs:
-            raise unknown_name("procedure", baseline, self._runs)
+        years = checked_period(period, self.managed)
+        limit = biomass_limit(b_limit, depletion_limit)
+        if baseline is not None:
+            check_names("procedure", self._runs, baseline)
         window = slice(years.start - self.years[0], years.stop - self.years[0])
         found = {name: by_replicate(run, window, limit) for name, run in self._runs.items()}
         rows = []
@@ -138,7 +132,7 @@ class Evaluation(WithAssumptions):
             if self.procedures[name]._refits
             for place, quantity in enumerate(ESTIMATED)
         ]
-        return pd.DataFrame(rows, columns=["procedure", "quantity", *_SKILL])
+        return pd.DataFrame(rows, columns=["procedure", "quantity", *SKILL])
 
     def failures(self) -> pd.DataFrame:
         """Return each failed estimate's ``procedure``, ``replicate``, ``year`` and ``reason``."""
@@ -176,10 +170,8 @@ class Evaluation(WithAssumptions):
         """Return every path, with dimensions ``procedure``, ``replicate`` and ``year``."""
         dimensions = ("procedure", "replicate", "year")
         paths = {name: np.stack([run[name] for run in self._runs.values()]) for name in QUANTITIES}
-        return xr.Dataset(
-            {name: (dimensions, values) for name, values in paths.items()},
-            coords={"procedure": list(self._runs), "year": list(self.years)},
-        )
+        coords = {"procedure": list(self._runs), "year": list(self.years)}
+        return xr.Dataset({name: (dimensions, values) for name, values in paths.items()}, coords)
 
     def overview(self, **options: Any) -> tuple[str, pd.DataFrame, str]:
         stock, table = self.operating.fit.stock, self.performance(**options)
@@ -195,7 +187,7 @@ class Evaluation(WithAssumptions):
             f"Carlo errors in brackets. Catch is in {stock.unit} a year. The limit is {limit}."
         )
         wide = wide.loc[table["statistic"].unique(), list(self._runs)]
-        return heading + ("" if self.converged else UNTRUSTED), wide, caption
+        return self._flagged(heading), wide, caption
 
 
 def _with_error(value: float, error: float) -> str:

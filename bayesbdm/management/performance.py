@@ -24,6 +24,7 @@ STATISTICS = {
     "failed": "Share of estimates that failed",
     "unconverged": "Share of refits that did not converge",
 }
+SKILL = ("bias", "bias_mc_error", "coverage", "coverage_mc_error", "estimates")
 _RESAMPLES = 200
 
 
@@ -81,10 +82,4 @@ def estimator_skill(compared: Array, rng: np.random.Generator) -> dict[str, floa
     if usable.any(axis=1).sum() > 1:
         resampled = [skill(rng.integers(len(true), size=len(true))) for _ in range(_RESAMPLES)]
         errors = np.nanstd(resampled, axis=0, ddof=1)
-    return {
-        "bias": bias,
-        "bias_mc_error": errors[0],
-        "coverage": coverage,
-        "coverage_mc_error": errors[1],
-        "estimates": int(usable.sum()),
-    }
+    return dict(zip(SKILL, (bias, errors[0], coverage, errors[1], int(usable.sum())), strict=True))

@@ -18,7 +18,7 @@ from bayesbdm.results import Ensemble, Fit
 
 Array = NDArray[np.float64]
 Source = Fit | Ensemble
-_ITERATIONS = 12  # rounds of the search for a seasonal holding rate
+_ITERATIONS = 12  # of the search for the seasonal harvest rate that holds a depletion
 
 
 def checked_source(source: Any) -> Source:
@@ -122,7 +122,7 @@ class Population:
     deviation: Array
     shifts: Mapping[int, float] = field(default_factory=dict)
     max_exploitation: float | None = None
-    _rates: dict[bytes, Array] = field(default_factory=dict)  # that `_seasonal` has found
+    _rates: dict[bytes, Array] = field(default_factory=dict)  # a cache of seasonal holding rates
 
     @classmethod
     def after(
@@ -138,9 +138,11 @@ class Population:
         year, season = divmod(int(stock.periods(extra=1)[-1]), stock.steps_per_year)
         fitted_sd = _gather(parts, lambda _, values: values["sigma_process"])
         sigma = fitted_sd if sigma_process is None else np.full(len(rows), sigma_process)
-        kept = _gather(parts, lambda m, v: quantities.setting(m, v, "rho") if rho is None else rho)
+        autocorrelation = _gather(
+            parts, lambda m, v: quantities.setting(m, v, "rho") if rho is None else rho
+        )
         deviation = np.zeros(len(rows))
-        if kept.any():
+        if autocorrelation.any():
             last = _gather(parts, lambda m, v: quantities.process_deviations(m, v)[:, -1])
             np.divide(last * sigma, fitted_sd, out=deviation, where=fitted_sd > 0)
         phi = _gather(parts, lambda model, values: quantities.setting(model, values, "phi"))
@@ -154,7 +156,7 @@ class Population:
             phi=phi,
             h_msy_over_r=np.concatenate(h_msy_over_r),
             sigma=sigma,
-            rho=kept,
+            rho=autocorrelation,
             factor=_gather(parts, lambda m, _: last_setting(m, m.catch_error.factor, 1.0)),
             catch_sd=_gather(
                 parts, lambda m, v: v.get("sigma_catch", last_setting(m, m.catch_error.sd, 0.0))
@@ -193,23 +195,17 @@ class Population:
             return even
         key = even.tobytes() + np.asarray(depletion).tobytes() + self.pattern.tobytes()
         if key not in self._rates:
-            growth, midpoint, rate, start = (
-                self._growth(),
-                self.midpoint(),
-                even,
-                depletion + 0 * even,
-            )
+            growth, midpoint = self._growth(), self.midpoint()
+            rate, start = even, depletion + 0 * even
 
             def advance(t: int, x: Array) -> dynamics.Step:
                 removal = dynamics.removal_at(self.pattern[t] * rate, x, growth, midpoint)
                 return dynamics.step(x, growth, removal, midpoint)
 
-            for _ in range(_ITERATIONS):
+            for _ in range(_ITERATIONS):  # Newton's method, for no change in biomass over a year
                 path = dynamics.simulate(start, advance, np.zeros(len(self.pattern))).depletion
-                per_rate = np.sum(
-                    [share / (1 - share * np.minimum(rate, 0.9)) for share in self.pattern], axis=0
-                )
-                rate = np.maximum(rate + np.log(path[-1] / path[0]) / per_rate, 0.0)
+                gradient = sum(s / (1 - s * np.minimum(rate, 0.9)) for s in self.pattern)
+                rate = np.maximum(rate + np.log(path[-1] / path[0]) / gradient, 0.0)
                 start = path[0] * depletion / path[:-1].mean(axis=0)
             self._rates[key] = rate
         return self._rates[key]

@@ -1,7 +1,6 @@
 """What the recent catches say of the years ahead: their level, their seasons and the interim."""
 
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, warn
+from bayesbdm.management.checks import one_or_more
 from bayesbdm.management.population import Array, Source
 from bayesbdm.model.catches import Catches
 
@@ -88,9 +88,7 @@ def by_year(name: str, given: Any, first: int) -> dict[int, float]:
     if hasattr(given, "items"):
         pairs = [(whole(f"A year in {name}", year_key(key)), item) for key, item in given.items()]
     else:
-        pairs = list(
-            enumerate([given] if isinstance(given, Real) else sequence(name, given), first)
-        )
+        pairs = list(enumerate(one_or_more(name, given), first))
     years = sorted(year for year, _ in pairs)
     if years != list(range(first, first + len(years))):
         raise InputError(f"{name} must run from {first} with no gap or repeat, not {years}.")

@@ -10,14 +10,15 @@ import numpy as np
 
 from bayesbdm.arguments import number, sequence
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.population import Array, Population
+from bayesbdm.errors import InputError
+from bayesbdm.management.checks import Replaceable
+from bayesbdm.management.population import Array
 from bayesbdm.management.situation import Situation
 
 Change = float | tuple[float, float] | None
 
 
-class Rule(ABC):
+class Rule(Replaceable, ABC):
     """A harvest control rule: called with a `Situation`, it returns a yearly catch limit.
 
     It may return one number, or one for each draw. A plain function serves wherever a rule does.
@@ -42,17 +43,7 @@ class Rule(ABC):
     def __call__(self, situation: Situation) -> float | Array:
         """Return the catch limit, per year and in the catch's unit."""
 
-    def replace(self, **changes: Any) -> Self:
-        """Return the rule with some parameters changed."""
-        rule: Any = self
-        fields = dataclasses.fields(rule) if hasattr(rule, "__dataclass_fields__") else ()
-        names = [field.name for field in fields if field.init]
-        for name in changes:
-            if name not in names:
-                raise unknown_name(f"parameter of {type(self).__name__}", name, names)
-        return dataclasses.replace(rule, **changes) if changes else self
-
-    def _check(self, stock: Stock) -> None:  # noqa: B027
+    def _check(self, stock: Stock) -> None:
         """Refuse or query a stock that the rule does not suit, before any long work."""
 
     def _for_simulation(self, stock: Stock) -> Self:
@@ -77,6 +68,9 @@ class SignalRule(Rule):
     def __call__(self, situation: Situation) -> float:
         """Return the limit."""
         return self._limit_at(self._signal(situation), situation)
+
+    def _check(self, stock: Stock) -> None:
+        self(Situation(int(stock.year[-1]) + 1, 1.0, stock, None))
 
 
 def restrained(
@@ -167,7 +161,7 @@ def decide_years(
     decisions = [decide(rule, first)]
     if not rule.stepwise:
         return decisions * years
-    population: Population | None = first._population
+    population = first._population
     for year in range(first.year + 1, first.year + years):
         limit = decisions[-1].limit
         if population is not None:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from bayesbdm.arguments import number, sequence, whole
 from bayesbdm.data import Stock
-from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.errors import InputError, warn
 from bayesbdm.management.category3 import Chr, Rb, Rfb
+from bayesbdm.management.checks import check_field, check_names
 from bayesbdm.management.population import Array
 from bayesbdm.management.recent import span
 from bayesbdm.management.rule_base import Change, Rule, SignalRule, checked_change, restrained
@@ -29,15 +30,14 @@ def _ramp(status: ArrayLike, safety: float, threshold: float) -> Array:
     return np.clip((np.asarray(status) - safety) / (threshold - safety), 0, 1)
 
 
-def _check_ramp(rule: Any, highest: float) -> None:
-    threshold = number("threshold", rule.threshold, 0, highest, "(]")
-    safety = number("safety, which is under the threshold,", rule.safety, 0, threshold, "[)")
-    assign(rule, threshold=threshold, safety=safety)
+def _check_ramp(rule: Any, max_threshold: float) -> None:
+    check_field(rule, "threshold", 0, max_threshold, "(]")
+    check_field(rule, "safety, which is under the threshold,", 0, rule.threshold, "[)")
 
 
 def _check_restraints(rule: Any) -> None:
-    cap = None if rule.max_catch is None else number("max_catch", rule.max_catch, 0, ends="(]")
-    assign(rule, max_catch=cap, max_change=checked_change(rule.max_change))
+    check_field(rule, "max_catch", ends="(]", optional=True)
+    assign(rule, max_change=checked_change(rule.max_change))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +74,9 @@ class Iotc1602(Rule):
     def __post_init__(self) -> None:
         _check_ramp(self, 1)
         _check_restraints(self)
-        if self.closure not in _CLOSURES:
-            raise unknown_name("closure", self.closure, _CLOSURES)
-        assign(
-            self,
-            max_intensity=number("max_intensity, 1 for 100%,", self.max_intensity, 0, 10),
-            target=number("target, a share of K,", self.target, 0, 1, "()"),
-        )
+        check_names("closure", _CLOSURES, self.closure)
+        check_field(self, "max_intensity, 1 for 100%,", 0, 10)
+        check_field(self, "target, a share of K,", 0, 1, "()")
 
     def advise(
         self, *, biomass: float, unfished: float, target_rate: float, previous: float | None = None
@@ -157,17 +153,12 @@ class HockeyStick(Rule):
     fractile: float = 0.5
 
     def __post_init__(self) -> None:
-        if self.status not in _STATUSES:
-            raise unknown_name("status", self.status, _STATUSES)
+        check_names("status", _STATUSES, self.status)
         _check_ramp(self, 1 if self.status == "depletion" else 10)
         _check_restraints(self)
-        highest = number("max_intensity, a multiple of Hmsy,", self.max_intensity, 0, 10)
-        assign(
-            self,
-            max_intensity=highest,
-            min_intensity=number("min_intensity", self.min_intensity, 0, highest),
-            fractile=number("fractile", self.fractile, 0, 1, "()"),
-        )
+        check_field(self, "max_intensity, a multiple of Hmsy,", 0, 10)
+        check_field(self, "min_intensity", 0, self.max_intensity)
+        check_field(self, "fractile", 0, 1, "()")
 
     def __call__(self, situation: Situation) -> Array:
         """Return the limit for each draw."""
@@ -199,7 +190,7 @@ class IcesFractile(Rule):
 
     def __post_init__(self) -> None:
         _check_ramp(self, 10)
-        assign(self, fractile=number("fractile", self.fractile, 0, 1, "()"))
+        check_field(self, "fractile", 0, 1, "()")
 
     def __call__(self, situation: Situation) -> Array:
         """Return the catch that each draw predicts."""
@@ -222,7 +213,7 @@ class ConstantCatch(Rule):
     needs_fit = False
 
     def __post_init__(self) -> None:
-        assign(self, catch=number("catch", self.catch, 0))
+        check_field(self, "catch")
 
     def __call__(self, situation: Situation) -> float:
         """Return the limit."""
@@ -245,10 +236,10 @@ class ConstantRate(Rule):
     h_over_hmsy: float | None = None
 
     def __post_init__(self) -> None:
-        given = {name: value for name, value in vars(self).items() if value is not None}
+        given = [name for name, value in vars(self).items() if value is not None]
         if len(given) != 1:
             raise InputError("ConstantRate needs one of harvest_rate and h_over_hmsy.")
-        assign(self, **{name: number(name, value, 0, 10) for name, value in given.items()})
+        check_field(self, given[0], 0, 10)
 
     def __call__(self, situation: Situation) -> Array:
         """Return the catch for each draw."""
@@ -304,29 +295,22 @@ class IndexRule(SignalRule):
         period = tuple(whole("A reference year", y) for y in sequence("reference", self.reference))
         if len(period) != 2 or period[0] > period[1]:
             raise InputError("reference must be a first and a last year, such as (2000, 2010).")
-        assign(
-            self,
-            reference=period,
-            min_catch=number("min_catch", self.min_catch, 0, self.max_catch),
-            years=whole("years", self.years, 1, 100),
-            indices=None if self.indices is None else sequence("indices", self.indices),
-        )
+        check_field(self, "min_catch", 0, self.max_catch)
+        assign(self, reference=period, years=whole("years", self.years, 1, 100))
+        if self.indices is not None:
+            assign(self, indices=sequence("indices", self.indices))
 
     def _signal(self, situation: Situation) -> float:
         logs, last = np.log(situation.index), int(situation.stock.year[-1])
         names = list(logs.columns if self.indices is None else self.indices)
         if not names:
             raise InputError("IndexRule needs an index, and there is none.")
-        for name in names:
-            if name not in logs.columns:
-                raise unknown_name("index", name, logs.columns)
+        check_names("index", logs.columns, *names)
         reference = range(self.reference[0], self.reference[1] + 1)
         before = logs.loc[reference[0] : reference[-1], names].mean()
         ends = {name: max(last, logs[name].last_valid_index() or last) for name in names}
-        now = pd.Series(
-            {n: logs.loc[end - self.years + 1 : end, n].mean() for n, end in ends.items()}
-        )
-        for means, period in ((before, f"{span(reference)}"), (now, "the recent years")):
+        now = pd.Series({n: logs.loc[y - self.years + 1 : y, n].mean() for n, y in ends.items()})
+        for means, period in ((before, span(reference)), (now, "the recent years")):
             if means.isna().any():
                 raise InputError(
                     f"The index {means.isna().idxmax()!r} has no value in {period}. Change the "
@@ -342,7 +326,7 @@ class IndexRule(SignalRule):
     def _check(self, stock: Stock) -> None:
         if self.reference[1] > stock.year[-1]:
             raise InputError(f"The reference period must end by {stock.year[-1]}, with the data.")
-        self(Situation(int(stock.year[-1]) + 1, 0.0, stock, None))
+        super()._check(stock)
 
 
 RULES: dict[str, type[Rule]] = {

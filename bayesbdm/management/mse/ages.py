@@ -18,7 +18,7 @@ from bayesbdm.errors import InputError
 from bayesbdm.management.population import Array, Year
 from bayesbdm.priors import LifeHistory
 
-MAX_F = -math.log(0.05)  # a year, on fully selected ages: the fleet can take 95% of them
+MAX_F = -math.log(0.05)  # per year: the fleet can take 95% of the fully selected ages
 _MIN_DEPLETION = 1e-30  # a crashed stock stays finite
 
 
@@ -81,9 +81,8 @@ class Demography:
     def catch(self, numbers: Array, F: float) -> float:
         """Return the weight that a year's fishing takes."""
         fishing = F * self.selectivity
-        return float(
-            numbers * self.weight @ (fishing / (fishing + self.M) * (1 - self.survival(F)))
-        )
+        caught = fishing / (fishing + self.M) * (1 - self.survival(F))
+        return float(numbers * self.weight @ caught)
 
     def equilibrium(self, F: float) -> Array:
         """Return the numbers at age that constant fishing leads to."""
@@ -130,11 +129,11 @@ class Demography:
         return self.unfished * self.depletion(self.equilibrium(self.f_msy))
 
 
-def _solved(rising: Callable[[float], float], highest: float) -> float:
-    """Return the F at which a rising function is zero, or the nearer of 0 and `highest`."""
+def _solved(rising: Callable[[float], float], upper: float) -> float:
+    """Return the F at which a rising function is zero, or the nearer of 0 and `upper`."""
     if rising(0.0) >= 0:
         return 0.0
-    return highest if rising(highest) <= 0 else float(brentq(rising, 0, highest, xtol=1e-14))
+    return upper if rising(upper) <= 0 else float(brentq(rising, 0, upper, xtol=1e-14))
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +148,7 @@ class AgedPopulation:
     year: int
     sigma: float
     rho: float
-    deviation: float = 0.0  # that of the recruits who are now aged 1
+    deviation: float = 0.0  # the log recruitment deviation of the fish now aged 1
     max_f: float = MAX_F
 
     @property
@@ -157,7 +156,7 @@ class AgedPopulation:
         """The one season's share of the fishing."""
         return np.ones(1)
 
-    factor = pattern  # all of the catch is reported
+    factor = pattern  # true over reported catch, which is 1: all of it is reported
 
     @property
     def K(self) -> Array:

@@ -24,35 +24,18 @@ def _names(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _function_parts(function: types.FunctionType) -> list[Any]:
-    used = sorted(_names(function.__code__) & function.__globals__.keys())
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    return [
-        function.__code__,
-        function.__defaults__,
-        function.__kwdefaults__,
-        {name: function.__globals__[name] for name in used},
-        cells,
-    ]
-
-
-def _class_parts(kind: type) -> list[Any]:
-    own = {
-        name: member
-        for name, member in vars(kind).items()
-        if name == "__call__" or not name.startswith(("__", "_abc_"))
-    }
-    return [kind.__qualname__, own, kind.__bases__]
-
-
 def _parts(value: Any) -> Any:
     """Return what decides how an object behaves."""
     if isinstance(value, types.CodeType):
         return [value.co_code.hex(), value.co_names, value.co_consts]
     if isinstance(value, types.FunctionType):
-        return _function_parts(value)
+        used = sorted(_names(value.__code__) & value.__globals__.keys())
+        read = {name: value.__globals__[name] for name in used}
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, read, cells]
     if isinstance(value, type):
-        return _class_parts(value)
+        own = [n for n in vars(value) if n == "__call__" or not n.startswith(("__", "_abc_"))]
+        return [value.__qualname__, {name: vars(value)[name] for name in own}, value.__bases__]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, property):

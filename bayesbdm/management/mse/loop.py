@@ -1,5 +1,6 @@
 """The closed loop, for one replicate under one procedure."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,22 +31,23 @@ def stream(seed: int, replicate: int, *purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replicate, *purpose)))
 
 
-class World(NamedTuple):
-    """One replicate's truth, small enough to send to a worker."""
+class Conditions(NamedTuple):
+    """The operating model's settings that all replicates share."""
 
-    population: Population | AgedPopulation  # of one draw
-    monitor: Any  # a ObservationModel, or the Survey of an AgedPopulation
     interim: dict[int, float]
     managed: range
     lag: int
     overshoot: float
     implementation_sd: float
-    seed: int
-    replicate: int
 
-    def rng(self, *purpose: int) -> np.random.Generator:
-        """Return this replicate's random numbers for a purpose."""
-        return stream(self.seed, self.replicate, *purpose)
+
+class Replicate(NamedTuple):
+    """One replicate's true stock, small enough to send to a worker."""
+
+    population: Population | AgedPopulation  # of one draw
+    observation_model: Any  # an ObservationModel, or the Survey of an AgedPopulation
+    conditions: Conditions
+    rng: Callable[..., np.random.Generator]  # gives this replicate's random numbers for a purpose
 
 
 class Manager(NamedTuple):
@@ -60,14 +62,13 @@ class Manager(NamedTuple):
 class _Run:
     """The true stock and its record, as the years pass."""
 
-    def __init__(self, world: World, manager: Manager) -> None:
-        self.world, self.manager = world, manager
-        self.population: Any = world.population
-        self.monitor: Any = world.monitor
-        self.draw, self.path, truth = self.monitor.initial_state(self.population)
-        self.process = world.rng(_PROCESS)
-        self.noise = world.monitor.noise(self.draw, world.rng(_INDICES))
-        self.limits = dict(world.interim)
+    def __init__(self, replicate: Replicate, manager: Manager) -> None:
+        self.population: Any = replicate.population
+        _, self.observation_model, self.conditions, self.rng = replicate
+        self.manager, self.limits = manager, dict(self.conditions.interim)
+        self.draw, self.path, truth = self.observation_model.initial_state(self.population)
+        self.process = self.rng(_PROCESS)
+        self.noise = self.observation_model.noise(self.draw, self.rng(_INDICES))
         self.years: list[dict[str, Array]] = []
         self.reported = np.empty(0)
         # By year: how many steps had been simulated by its end, and the truth in its last step.
@@ -81,7 +82,7 @@ class _Run:
         self.population, year = before.fish(self.process, catch=catch)
         msy = before.msy()
         self.years.append(before.yearly(year) | {"msy": msy})
-        self.path = np.append(self.path, self.monitor.passed(self.population, year))
+        self.path = np.append(self.path, self.observation_model.passed(self.population, year))
         self.reported = np.append(self.reported, year.reported[:, 0])
         self.steps[before.year] = len(self.reported)
         final = year._replace(depletion=year.depletion[-2:], catch=year.catch[-1:])
@@ -89,7 +90,7 @@ class _Run:
 
     def data(self, until: int) -> Stock:
         """Return the real data, and the simulated data up to the end of a year."""
-        indices = self.monitor.observe(self.draw, self.path, self.noise)
+        indices = self.observation_model.observe(self.draw, self.path, self.noise)
         return extend_stock(self.manager.stock, self.reported[: self.steps[until]], indices)
 
     def _projected(self, fit: Fit, rng: np.random.Generator) -> Population:
@@ -108,8 +109,8 @@ class _Run:
 
     def set_limits(self, previous: float, years: range) -> dict[str, Any]:
         """Assess the stock and set some years' limits. Return the record of that."""
-        procedure, until = self.manager.procedure, years.start - 1 - self.world.lag
-        rng = self.world.rng(_ESTIMATION, years.start - self.world.managed.start)
+        procedure, until = self.manager.procedure, years.start - 1 - self.conditions.lag
+        rng = self.rng(_ESTIMATION, years.start - self.conditions.managed.start)
         record: dict[str, Any] = {"failure": "", "unconverged": False}
         record["estimates"] = np.full((len(ESTIMATED), len(COMPARED)), np.nan)
         self.limits |= dict.fromkeys(years, previous)
@@ -124,24 +125,24 @@ class _Run:
                     return record | {"failure": UNCONVERGED}
                 record["estimates"], known = self._compared(fit, until), self._projected(fit, rng)
             situation = Situation(years.start, previous, stock, known)
-            foresight = rng if procedure._refits else None
-            decisions = decide_years(procedure.rule, situation, len(years), foresight)
+            process_rng = rng if procedure._refits else None
+            decisions = decide_years(procedure.rule, situation, len(years), process_rng)
         except Exception as error:  # a user's rule may raise anything; it is counted and shown
             return record | {"failure": error_text(error)}
         self.limits |= {year: one.limit for year, one in zip(years, decisions, strict=True)}
         return record
 
 
-def simulate(world: World, manager: Manager, seed: int | None = None) -> dict[str, Any]:
+def simulate(replicate: Replicate, manager: Manager, seed: int | None = None) -> dict[str, Any]:
     """Run one replicate. Return arrays by year, and by setting of the limit.
 
-    The runner's `seed` differs between procedures, so the world's own is used instead.
+    The runner's `seed` differs between procedures, so the replicate's own is used instead.
     """
-    run, managed = _Run(world, manager), world.managed
-    sd = world.implementation_sd
-    errors = sd * world.rng(_IMPLEMENTATION).standard_normal(len(managed)) - sd**2 / 2
-    compliance = dict(zip(managed, (1 + world.overshoot) * np.exp(errors), strict=True))
-    for catch in world.interim.values():
+    run = _Run(replicate, manager)
+    interim, managed, _, overshoot, sd = replicate.conditions
+    errors = sd * replicate.rng(_IMPLEMENTATION).standard_normal(len(managed)) - sd**2 / 2
+    compliance = dict(zip(managed, (1 + overshoot) * np.exp(errors), strict=True))
+    for catch in interim.values():
         run.fish(catch)
     previous, records = manager.previous, []
     for first in managed[:: manager.procedure.every]:
@@ -151,5 +152,5 @@ def simulate(world: World, manager: Manager, seed: int | None = None) -> dict[st
             run.fish(run.limits[year] * compliance[year])
         previous = run.limits[years[-1]]
     found = {name: np.concatenate([year[name] for year in run.years]) for name in run.years[0]}
-    found["limit"] = np.array([np.nan] * len(world.interim) + [run.limits[y] for y in managed])
+    found["limit"] = np.array([np.nan] * len(interim) + [run.limits[y] for y in managed])
     return found | {name: np.array([record[name] for record in records]) for name in records[0]}

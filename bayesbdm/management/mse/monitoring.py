@@ -82,7 +82,7 @@ def extend_model(model: Model, stock: Stock) -> Model:
     }
     catch_error = dataclasses.replace(model.catch_error, **by_year)  # type: ignore[arg-type]
     effects = model.with_effects(lambda e: e.continued(model.stock, int(stock.year[-1])))
-    with quietly():  # its warnings were given for the real data
+    with quietly():  # the model's warnings were already given for the real data
         return model.on_data(stock, catch_error=catch_error, **effects)
 
 
@@ -91,6 +91,10 @@ def last_step(model: Model, values: quantities.Values, h_msy_over_r: Any) -> dic
     status = quantities.status(model, values, h_msy_over_r, [-1])
     found = {name: draws[:, 0] for name, draws in status.items()}
     return found | quantities.reference_points(model, values, h_msy_over_r)
+
+
+def _setting(setting: object, index: str, default: float) -> float:
+    return default if (value := for_index(setting, index)) is None else value
 
 
 class ObservationModel(NamedTuple):
@@ -107,18 +111,19 @@ class ObservationModel(NamedTuple):
     hyperstability: float | Mapping[str, float]
 
     @classmethod
-    def ahead(cls, fitted: Model, names: tuple[str, ...], last_year: int, *faults: object) -> Self:
+    def ahead(
+        cls, fitted: Model, names: tuple[str, ...], last_year: int, *settings: object
+    ) -> Self:
         """Return the monitoring of some indices up to the end of a year."""
         stock, per_year = fitted.stock, fitted.stock.steps_per_year
         periods = np.arange(stock.periods(extra=1)[-1], (last_year + 1) * per_year)
         due = {name: Timetable.of(stock, name).due(periods, per_year) for name in names}
         placeholders = {name: np.where(when, 1.0, np.nan) for name, when in due.items()}
-        model = extend_model(
-            fitted.frozen(), extend_stock(stock, np.zeros(len(periods)), placeholders)
-        )
+        longer = extend_stock(stock, np.zeros(len(periods)), placeholders)
+        model = extend_model(fitted.frozen(), longer)
         blocks = [q.member for q in fitted.design.observations.qs]
         columns = [blocks.index(q.member) for q in model.design.observations.qs]
-        return cls(model, fitted, columns, *faults)  # type: ignore[arg-type]
+        return cls(model, fitted, columns, *settings)  # type: ignore[arg-type]
 
     def initial_state(
         self, population: Population
@@ -144,8 +149,7 @@ class ObservationModel(NamedTuple):
         return standard_errors(self.model, (), rng, known)
 
     def _each(self, setting: object, default: float) -> Array:
-        given = [for_index(setting, name) for name in self.model.stock.index_names]
-        values = np.array([default if value is None else value for value in given])
+        values = np.array([_setting(setting, n, default) for n in self.model.stock.index_names])
         return values[self.model.design.observations.index]
 
     def observe(self, draw: Mapping[str, Array], path: Array, noise: Array) -> dict[str, Array]:
@@ -178,7 +182,7 @@ class ObservationModel(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """How a simulated stock's survey goes on. It serves as a `ObservationModel` does.
+    """How a simulated stock's survey goes on. It serves as an `ObservationModel` does.
 
     Its path is the biomass that it selects, from the last year of the data.
     """
@@ -192,15 +196,13 @@ class Survey(NamedTuple):
 
     @classmethod
     def ahead(
-        cls, source: SimulatedStock, names: tuple[str, ...], last_year: int, *faults: object
+        cls, source: SimulatedStock, names: tuple[str, ...], last_year: int, *settings: object
     ) -> Self:
         """Return the survey up to the end of a year."""
-        given = (for_index(fault, SURVEY) for fault in faults)
-        defaults = zip(given, (source._survey_sd, 0.0, 1.0), strict=True)
-        settings = [default if value is None else value for value, default in defaults]
+        values = map(_setting, settings, [SURVEY] * 3, (source._survey_sd, 0.0, 1.0))
         last = source.truth.iloc[-1].rename({"f_over_fmsy": "h_over_hmsy"}).to_dict()
         last["msy"] = source.reference_points()["msy"]
-        return cls(last, last_year + 1 - int(source.stock.year[-1]), SURVEY in names, *settings)
+        return cls(last, last_year + 1 - int(source.stock.year[-1]), SURVEY in names, *values)
 
     def initial_state(self, population: AgedPopulation) -> tuple[None, Array, dict[str, Array]]:
         """Return no draw, the path so far, and the truth in the last year of the data."""

@@ -1,6 +1,5 @@
 """Operating models: the simulated truth that procedures are tested against."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from bayesbdm.arguments import number, sequence, whole
-from bayesbdm.errors import InputError, unknown_name, warn
+from bayesbdm.errors import InputError, warn
 from bayesbdm.management import recent
+from bayesbdm.management.checks import Replaceable, check_field, check_names
 from bayesbdm.management.mse.monitoring import Timetable
 from bayesbdm.management.mse.simulated_stock import SimulatedStock
 from bayesbdm.management.population import Array, Source, checked_process, checked_source
@@ -17,7 +17,7 @@ from bayesbdm.management.projections.forward import process_words, stock_assumpt
 from bayesbdm.model.options import each
 from bayesbdm.model.values import FrozenMap, assign
 
-_INDEX_SETTINGS = {  # the default, the limits, and what the number is
+_INDEX_SETTINGS = {  # each one's default, lower and upper bounds, and hint for error messages
     "index_sd": (None, 0.0, 3.0, "a log-scale SD"),
     "creep": (0.0, -0.5, 0.5, "a share such as 0.02"),
     "hyperstability": (1.0, 0.0, 3.0, "a power such as 0.7"),
@@ -25,7 +25,7 @@ _INDEX_SETTINGS = {  # the default, the limits, and what the number is
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OperatingModel:
+class OperatingModel(Replaceable):
     """The truth for a management strategy evaluation, conditioned on an assessment.
 
     Each replicate takes one posterior draw, with its history, as the real stock. It goes on under
@@ -87,25 +87,20 @@ class OperatingModel:
     _interim: dict[int, float] = field(init=False)
     _running: tuple[str, ...] = field(init=False)
     _assumptions: dict[str, str] = field(init=False)
+    _field_kind = "operating model setting"
 
     def __post_init__(self) -> None:
         sigma_process, rho = self._checked_process()
         pattern, origin = recent.seasonal_shares(self.fit, self.seasonal_pattern)
-        assign(
-            self,
-            sigma_process=sigma_process,
-            rho=rho,
-            productivity=self._checked_shifts(),
-            lag=whole("lag", self.lag, 0, 20),
-            overshoot=number("overshoot, a share such as 0.2,", self.overshoot, -1, 5, "(]"),
-            implementation_sd=number("implementation_sd", self.implementation_sd, 0, 2),
-            _pattern=pattern,
-            _running=self._running_indices(),
-        )
+        assign(self, sigma_process=sigma_process, rho=rho, _pattern=pattern)
+        assign(self, productivity=self._checked_shifts(), lag=whole("lag", self.lag, 0, 20))
+        check_field(self, "overshoot, a share such as 0.2,", -1, 5, "(]")
+        check_field(self, "implementation_sd", 0, 2)
+        assign(self, _running=self._running_indices())
+        check_field(self, "max_exploitation, a share,", 0, 1, "()", optional=True)
         if self.max_exploitation is not None:
-            assign(self, max_exploitation=self._checked_exploitation())
-        for name in _INDEX_SETTINGS:
-            assign(self, **{name: self._checked_index_setting(name)})
+            self._check_exploitation(self.max_exploitation)
+        assign(self, **{name: self._checked_index_setting(name) for name in _INDEX_SETTINGS})
         interim, words = self._through_lag()
         assumptions = {"interim catch": words, **self._in_words()}
         if isinstance(self.fit, SimulatedStock):
@@ -123,14 +118,6 @@ class OperatingModel:
         """The first year with a limit from a procedure."""
         return recent.next_year(self.fit.stock) + len(self._interim)
 
-    def replace(self, **changes: Any) -> "OperatingModel":
-        """Return the operating model with some arguments changed."""
-        names = [item.name for item in dataclasses.fields(self) if item.init]
-        for name in changes:
-            if name not in names:
-                raise unknown_name("operating model setting", name, names)
-        return OperatingModel(**{name: getattr(self, name) for name in names} | changes)
-
     def _checked_process(self) -> tuple[float | None, float | None]:
         if not isinstance(self.fit, SimulatedStock):
             return checked_process(checked_source(self.fit), self.sigma_process, self.rho)
@@ -141,8 +128,7 @@ class OperatingModel:
             )
         return None, None
 
-    def _checked_exploitation(self) -> float:
-        share = number("max_exploitation, a share,", self.max_exploitation, 0, 1, "()")
+    def _check_exploitation(self, share: float) -> None:
         max_rate = float(np.sum(1 - (1 - share) ** self._pattern))
         if isinstance(self.fit, SimulatedStock):
             needed = -np.expm1(-self.fit.reference_points()["f_msy"])
@@ -153,7 +139,6 @@ class OperatingModel:
                 f"With max_exploitation={share:g} the fleet cannot reach Hmsy, which flatters "
                 "every procedure. Raise it, or give None."
             )
-        return share
 
     def _checked_shifts(self) -> Mapping[int, float]:
         if not hasattr(self.productivity, "items"):
@@ -170,9 +155,8 @@ class OperatingModel:
         shared = [n for n in stocks[0].index_names if all(n in s.index_names for s in stocks)]
         if self.indices is None:
             return tuple(n for n in shared if Timetable.of(stocks[0], n).is_running(stocks[0]))
-        for name in (names := sequence("indices", self.indices)):
-            if name not in shared:
-                raise unknown_name("index", name, shared)
+        names = sequence("indices", self.indices)
+        check_names("index", shared, *names)
         return tuple(dict.fromkeys(names))
 
     def _checked_index_setting(self, name: str) -> Any:
@@ -180,9 +164,8 @@ class OperatingModel:
         if value is None and default is None:
             return None
         checked = each(name, value, lambda key, x: number(f"{key}, {meaning},", x, lower, upper))
-        for index in checked if isinstance(checked, Mapping) else ():
-            if index not in self._running:
-                raise unknown_name(f"continuing index in {name}:", index, self._running)
+        if isinstance(checked, Mapping):
+            check_names(f"continuing index in {name}:", self._running, *checked)
         if checked != default and not self._running:
             raise InputError(f"{name} cannot act, since no index goes on. Name some in indices.")
         return checked

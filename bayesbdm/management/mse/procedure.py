@@ -4,9 +4,10 @@ import dataclasses
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from bayesbdm.arguments import number, whole
-from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.arguments import whole
+from bayesbdm.errors import InputError
 from bayesbdm.inference.fitting import checked_settings
+from bayesbdm.management.checks import Replaceable, check_field, check_names
 from bayesbdm.management.rule_base import Rule, as_rule
 from bayesbdm.model import Model
 from bayesbdm.model.values import assign
@@ -18,7 +19,7 @@ _LAPLACE_DRAWS = 500
 
 
 @dataclass(frozen=True)
-class Procedure:
+class Procedure(Replaceable):
     """A harvest control rule with the estimator that feeds it.
 
     Parameters
@@ -51,17 +52,15 @@ class Procedure:
     draws: int | None = None
     previous: float | None = None
     strict: bool = True
+    _field_kind = "procedure setting"
 
     def __post_init__(self) -> None:
-        assign(
-            self,
-            rule=as_rule(self.rule),
-            every=whole("every", self.every, 1),
-            draws=None if self.draws is None else whole("draws", self.draws, 4, 10**5),
-            previous=None if self.previous is None else number("previous", self.previous, 0),
-        )
-        if self.estimator is not None and self.estimator not in ESTIMATORS:
-            raise unknown_name("estimator", self.estimator, ESTIMATORS)
+        assign(self, rule=as_rule(self.rule), every=whole("every", self.every, 1))
+        if self.draws is not None:
+            assign(self, draws=whole("draws", self.draws, 4, 10**5))
+        check_field(self, "previous", optional=True)
+        if self.estimator is not None:
+            check_names("estimator", ESTIMATORS, self.estimator)
         if not isinstance(self.model, Model | None):
             raise InputError(f"model must be a Model, not a {type(self.model).__name__}.")
         if not isinstance(self.strict, bool):
@@ -74,14 +73,6 @@ class Procedure:
     @property
     def _refits(self) -> bool:
         return self.rule.needs_fit and self.estimator != "perfect"
-
-    def replace(self, **changes: Any) -> "Procedure":
-        """Return the procedure with some arguments changed."""
-        names = [field.name for field in dataclasses.fields(self)]
-        for name in changes:
-            if name not in names:
-                raise unknown_name("procedure setting", name, names)
-        return dataclasses.replace(self, **changes)
 
     def _refit(self, model: Model, seed: int) -> Fit:
         method = self.estimator or ("nuts" if model.fishing else "laplace")

@@ -16,7 +16,7 @@ from bayesbdm.files import PathLike
 from bayesbdm.management import recent
 from bayesbdm.management.evaluation import Evaluation
 from bayesbdm.management.mse.identity import OpaqueError, identity
-from bayesbdm.management.mse.loop import DRAW, Manager, World, simulate, stream
+from bayesbdm.management.mse.loop import DRAW, Conditions, Manager, Replicate, simulate, stream
 from bayesbdm.management.mse.monitoring import ObservationModel, Survey
 from bayesbdm.management.mse.operating_model import OperatingModel
 from bayesbdm.management.mse.procedure import Procedure, as_procedure
@@ -100,63 +100,45 @@ def _manager(operating: OperatingModel, name: str, procedure: Procedure) -> Mana
 
 def _true_rows(source: Source, seed: int, replicates: int) -> NDArray[np.int64]:
     """Return each replicate's draw. They are independent, and more replicates only add to them."""
-    weights = (
-        np.ones(len(source.phi_draws())) if source.draw_weights is None else source.draw_weights
-    )
+    weights = source.draw_weights
     chances = [stream(seed, replicate, DRAW).random() for replicate in range(replicates)]
-    cumulative = np.cumsum(weights)
+    cumulative = np.cumsum(np.ones(len(source.phi_draws())) if weights is None else weights)
     return np.searchsorted(cumulative / cumulative[-1], chances, side="right")
 
 
 def _truths(operating: OperatingModel, replicates: int, last_year: int, seed: int) -> Iterator[Any]:
-    """Yield each replicate's stock, how it is monitored, and plain data that decide those."""
+    """Yield each replicate's stock, its observation model, and plain data that decide those."""
     source, share = operating.fit, operating.max_exploitation
-    faults = (operating.index_sd, operating.creep, operating.hyperstability)
+    indices = (operating.index_sd, operating.creep, operating.hyperstability)
     if isinstance(source, SimulatedStock):
         aged = source._population
         aged = aged if share is None else dataclasses.replace(aged, max_f=-math.log1p(-share))
-        survey = Survey.ahead(source, operating._running, last_year, *faults)
+        survey = Survey.ahead(source, operating._running, last_year, *indices)
         yield from [(aged, survey, [dataclasses.asdict(aged), survey])] * replicates
         return
-    monitors = {
-        id(model): (
-            ObservationModel.ahead(model, operating._running, last_year, *faults),
-            runner.model_inputs(model),
-        )
-        for model in (fit.model for fit in source.members())
-    }
     process = (operating.sigma_process, operating.rho)
+    changes: dict[str, Any] = {"shifts": operating.productivity, "max_exploitation": share}
+    settings, by_model = [indices, process, changes, operating._running, operating._pattern], {}
+    for fit in source.members():
+        observed = ObservationModel.ahead(fit.model, operating._running, last_year, *indices)
+        by_model[id(fit.model)] = observed, [runner.model_inputs(fit.model), settings]
     for row in _true_rows(source, seed, replicates):
         population = Population.after(source, row[None], operating._pattern, *process)
-        population = dataclasses.replace(
-            population, shifts=operating.productivity, max_exploitation=share
-        )
         model, values, _ = population.parts[0]
-        monitor, inputs = monitors[id(model)]
-        yield population, monitor, [inputs, values]
+        observed, inputs = by_model[id(model)]
+        yield dataclasses.replace(population, **changes), observed, [inputs, values]
 
 
-def _worlds(
-    operating: OperatingModel, replicates: int, managed: range, seed: int
-) -> list[tuple[World, str]]:
-    """Return each replicate's truth, and a digest of all that decides it."""
-    faults = (operating.index_sd, operating.creep, operating.hyperstability)
-    process = (operating.sigma_process, operating.rho)
-    lag, overshoot, sd = conditions = (
-        operating.lag,
-        operating.overshoot,
-        operating.implementation_sd,
-    )
-    changes = {"shifts": operating.productivity, "max_exploitation": operating.max_exploitation}
-    settings = [faults, process, conditions, operating._running, operating._pattern]
-    settings += [changes, list(operating._interim.items()), list(managed)]
-    worlds, truths = [], _truths(operating, replicates, managed[-1], seed)
-    for replicate, (population, monitor, (inputs, values)) in enumerate(truths):
-        world = World(
-            population, monitor, operating._interim, managed, lag, overshoot, sd, seed, replicate
-        )
-        worlds.append((world, runner.fingerprint([runner.fingerprint([inputs, settings]), values])))
-    return worlds
+def _replicates(
+    operating: OperatingModel, count: int, managed: range, seed: int
+) -> Iterator[tuple[Replicate, str]]:
+    """Yield each replicate, and a digest of all that decides it."""
+    settings = operating.lag, operating.overshoot, operating.implementation_sd
+    conditions = Conditions(operating._interim, managed, *settings)
+    truths = _truths(operating, count, managed[-1], seed)
+    for number, (population, observed, inputs) in enumerate(truths):
+        replicate = Replicate(population, observed, conditions, partial(stream, seed, number))
+        yield replicate, runner.fingerprint([inputs, operating._interim, list(managed), settings])
 
 
 def _manager_digest(name: str, manager: Manager) -> str:
@@ -270,12 +252,12 @@ def evaluate(
         )
     managers = {name: _manager(operating, name, procedure) for name, procedure in named.items()}
     seed = runner.study_seed(seed, folder)
-    worlds, tasks = _worlds(operating, replicates, managed, seed), []
+    truths, tasks = list(_replicates(operating, replicates, managed, seed)), []
     for name, manager in managers.items():
         digest = None if folder is None else _manager_digest(name, manager)
-        for world, truth in worlds:
-            work = partial(simulate, world, manager)
-            tasks.append(runner.Task(f"{name} {world.replicate}", work, [digest, truth]))
+        for number, (replicate, inputs) in enumerate(truths):
+            work = partial(simulate, replicate, manager)
+            tasks.append(runner.Task(f"{name} {number}", work, [digest, inputs]))
     options = {"seed": seed, "folder": folder, "executor": executor, "progress": progress}
     done = _completed(tasks, **options, label="Replicates")
     runs = {

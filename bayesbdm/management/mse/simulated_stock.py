@@ -10,7 +10,8 @@ import pandas as pd
 from bayesbdm.arguments import chosen_seed, number, sequence, whole
 from bayesbdm.data import Stock
 from bayesbdm.display import rounded
-from bayesbdm.errors import InputError, unknown_name
+from bayesbdm.errors import InputError
+from bayesbdm.management.checks import check_names
 from bayesbdm.management.mse.ages import MAX_F, AgedPopulation, Demography
 from bayesbdm.management.recent import MAX_YEARS
 from bayesbdm.priors import LifeHistory
@@ -50,8 +51,7 @@ class SimulatedStock:
     ) -> pd.DataFrame:
         """Return a column of `truth` as a fit's trajectory: the same for any `prob` and `by`."""
         truth = self.truth.assign(h_over_hmsy=self.truth["f_over_fmsy"]).rename_axis("time")
-        if quantity not in truth:
-            raise unknown_name("quantity", quantity, truth.columns)
+        check_names("quantity", truth.columns, quantity)
         return pd.DataFrame(dict.fromkeys(("median", "lower", "upper"), truth[quantity]))
 
     def reference_points(self) -> pd.Series:
@@ -69,7 +69,7 @@ class SimulatedStock:
         )
 
 
-def _started(
+def _initial_population(
     demography: Demography, depletion: float, sigma: float, rho: float, rng: np.random.Generator
 ) -> AgedPopulation:
     """Return a stock that has long been fished at the F that holds it at a depletion."""
@@ -79,9 +79,9 @@ def _started(
             f"No fishing holds this stock at a depletion of {depletion:g}, since so many fish "
             "spawn before they are selected. Raise initial_depletion, or select younger fish."
         )
-    population = AgedPopulation(demography, demography.equilibrium(F), 0, sigma, rho)
-    population = dataclasses.replace(population, deviation=rng.normal(0, sigma))
-    for _ in range(2 * population.numbers.size):  # until every cohort has its own strength
+    numbers = demography.equilibrium(F)
+    population = AgedPopulation(demography, numbers, 0, sigma, rho, rng.normal(0, sigma))
+    for _ in range(2 * population.numbers.size):  # until every cohort has had a random recruitment
         population = population.step(F, rng)
     return population
 
@@ -142,17 +142,17 @@ def simulate_stock(
     if not isinstance(life_history, LifeHistory):
         raise InputError(f"Give a priors.LifeHistory, not a {type(life_history).__name__}.")
     given = sequence("f_over_fmsy, with a value for each year,", f_over_fmsy)
-    pressures = np.array([number("Each of f_over_fmsy", value, 0) for value in given])
-    if not (pressures.any() and 2 <= pressures.size <= MAX_YEARS):
+    ratios = np.array([number("Each of f_over_fmsy", value, 0) for value in given])
+    if not (ratios.any() and 2 <= ratios.size <= MAX_YEARS):
         raise InputError(f"f_over_fmsy needs from 2 to {MAX_YEARS} years, and some fishing.")
-    years = whole("first_year", first_year, 0) + np.arange(pressures.size)
+    years = whole("first_year", first_year, 0) + np.arange(ratios.size)
     start = years[0] if survey_start is None else survey_start
     surveyed = years >= whole("survey_start", start, years[0], years[-1] - 1)
     sd, size = number("survey_sd", survey_sd, 0, 3), number("unfished", unfished, 0, ends="(]")
     demography = Demography.of(life_history, size, selectivity, survey_selectivity)
     seed = chosen_seed(seed)
     recruitment, observation = np.random.default_rng(seed).spawn(2)
-    population = _started(
+    population = _initial_population(
         demography,
         number("initial_depletion", initial_depletion, 0, 1, "(]"),
         number("sigma_recruitment", sigma_recruitment, 0, 3),
@@ -160,7 +160,7 @@ def simulate_stock(
         recruitment,
     )
     rows = []
-    for F in pressures * demography.f_msy:
+    for F in ratios * demography.f_msy:
         hidden = {"f": F, "recruits": population.numbers[0], "survey_biomass": population.surveyed}
         rows.append(population.status(F) | hidden)
         population = population.step(F, recruitment)

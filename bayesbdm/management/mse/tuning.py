@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.arguments import number, sequence, whole
-from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
+from bayesbdm.errors import ConvergenceWarning, InputError, warn
 from bayesbdm.files import PathLike
+from bayesbdm.management.checks import check_names
 from bayesbdm.management.evaluation import Evaluation, checked_period
 from bayesbdm.management.limits import biomass_limit
 from bayesbdm.management.mse.operating_model import OperatingModel
@@ -77,14 +78,14 @@ class _Trial(NamedTuple):
 def _search(
     attempt: Callable[[float], _Trial], ends: list[_Trial], target: float, tolerance: float
 ) -> list[_Trial]:
-    """Narrow a bracket by false position, halving the miss of an end that stays (Illinois)."""
+    """Narrow a bracket by false position, halving the error of an end that stays (Illinois)."""
     trials = list(ends)
-    (old, old_miss), (new, new_miss) = ((end.value, end.achieved - target) for end in ends)
+    (old, old_error), (new, new_error) = ((end.value, end.achieved - target) for end in ends)
     while len(trials) < MAX_TRIALS and all(abs(t.achieved - target) > tolerance for t in trials):
-        trials.append(attempt((old * new_miss - new * old_miss) / (new_miss - old_miss)))
-        miss = trials[-1].achieved - target
-        old, old_miss = (new, new_miss) if miss * new_miss < 0 else (old, old_miss / 2)
-        new, new_miss = trials[-1].value, miss
+        trials.append(attempt((old * new_error - new * old_error) / (new_error - old_error)))
+        error = trials[-1].achieved - target
+        old, old_error = (new, new_error) if error * new_error < 0 else (old, old_error / 2)
+        new, new_error = trials[-1].value, error
     return trials
 
 
@@ -143,11 +144,9 @@ def tune(
     """
     truth = operating if isinstance(operating, OperatingModel) else OperatingModel(operating)
     base = as_procedure(procedure)
-    if statistic not in STATISTICS:
-        raise unknown_name("statistic", statistic, STATISTICS)
-    target = number(
-        f"The target for {statistic}", target, 0, np.inf if statistic in _UNBOUNDED else 1
-    )
+    check_names("statistic", STATISTICS, statistic)
+    upper = np.inf if statistic in _UNBOUNDED else 1
+    target = number(f"The target for {statistic}", target, 0, upper)
     tolerance = 0.01 * target if tolerance is None else number("tolerance", tolerance, 0)
     ends = [number("Each of between", end) for end in sequence("between", between)]
     if len(ends) != 2 or ends[0] == ends[1]:
@@ -184,6 +183,5 @@ def tune(
         trials=pd.DataFrame([trial[:3] for trial in trials], columns=_Trial._fields[:3]),
     )
     if not tuning.converged:
-        message = f"{tuning} Take more replicates, or a wider tolerance."
-        warn(message, ConvergenceWarning)
+        warn(f"{tuning} Take more replicates, or a wider tolerance.", ConvergenceWarning)
     return tuning

@@ -1,10 +1,10 @@
 """Projecting a fit under fixed scenarios."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bayesbdm.arguments import chosen_seed, whole
 from bayesbdm.errors import InputError
@@ -68,38 +68,29 @@ def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, 
     return found
 
 
-class InitialConditions(NamedTuple):
-    """Where a projection starts from, and the catches that come before management."""
+class InitialConditions:
+    """The draws that a projection starts from, and the catches that come before management."""
 
-    source: Source
-    rows: NDArray[np.int64]
-    population: Population
-    interim: dict[int, float]
-    assumptions: dict[str, str]
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         source: Source,
         interim_catch: Any,
-        seasonal_pattern: Any,
-        sigma_process: float | None,
-        rho: float | None,
-        draws: int | None,
-    ) -> Self:
-        """Check the settings that `project` and `advise` share."""
+        seasonal_pattern: Any = None,
+        sigma_process: float | None = None,
+        rho: float | None = None,
+        draws: int | None = None,
+    ) -> None:
         pattern, origin = recent.seasonal_shares(source, seasonal_pattern)
-        interim, interim_words = recent.interim(source, interim_catch, pattern)
+        self.interim, interim_words = recent.interim(source, interim_catch, pattern)
         process = checked_process(source, sigma_process, rho)
         size = len(source.phi_draws()) if draws is None else whole("draws", draws, 1, MAX_DRAWS)
-        rows = source.equal_rows(size)
-        assumptions = {
+        self.source, self.rows = source, source.equal_rows(size)
+        self.population = Population.after(source, self.rows, pattern, *process)
+        self.assumptions = {
             "interim catch": interim_words,
             "process error": process_words(*process),
             **stock_assumptions(source, pattern, origin),
         }
-        population = Population.after(source, rows, pattern, *process)
-        return cls(source, rows, population, interim, assumptions)
 
     def managed(self, years: int) -> range:
         """Return the years of management, which follow the interim."""
@@ -191,13 +182,11 @@ def project(
     -------
     Projection
     """
-    initial = InitialConditions.of(
-        checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
-    )
-    stock, managed = initial.source.stock, initial.managed(years)
+    fit = checked_source(fit)
+    initial = InitialConditions(fit, interim_catch, seasonal_pattern, sigma_process, rho, draws)
+    managed = initial.managed(years)
     reference = recent.reference(fit, reference_catch, reference_years)
-    kinds = {"catch": catch, "relative_catch": relative_catch, "schedule": schedule}
-    plans = scenarios(
-        stock, managed, reference[0], harvest_rate=harvest_rate, h_over_hmsy=h_over_hmsy, **kinds
-    )
+    catches = {"catch": catch, "relative_catch": relative_catch, "schedule": schedule}
+    rates = {"harvest_rate": harvest_rate, "h_over_hmsy": h_over_hmsy}
+    plans = scenarios(fit.stock, managed, reference[0], **catches, **rates)
     return initial.run(plans, managed, reference, chosen_seed(seed))

@@ -18,7 +18,7 @@ from bayesbdm.results.standing import Standing
 ADVICE = "ICES rule"
 _STATUS_QUO = {"Current F": 1.0, "0.75 x current F": 0.75, "1.25 x current F": 1.25, "F = 0": 0.0}
 _MIN_PATHS = 20_000  # so that the seed moves a catch by well under 1%
-_MAX_F_OVER_FMSY = 50  # times Hmsy: no catch is sought beyond this
+_MAX_F_OVER_FMSY = 50  # the upper bound of the search for the rate that gives a catch
 
 
 class _AdviceYear:
@@ -60,10 +60,10 @@ class _AdviceYear:
         def excess(multiplier: float) -> float:
             return float(np.median(self.fished(multiplier)["reported_catch"])) - catch
 
-        most = _MAX_F_OVER_FMSY * self.to_fmsy
-        if excess(most) < 0:
+        upper = _MAX_F_OVER_FMSY * self.to_fmsy
+        if excess(upper) < 0:
             return np.nan
-        return brentq(excess, 0, most, xtol=1e-9 * self.to_fmsy) if catch else 0.0
+        return brentq(excess, 0, upper, xtol=1e-9 * self.to_fmsy) if catch else 0.0
 
     def row(self, multiplier: float) -> dict[str, float]:
         """Return the medians that follow from a multiplier."""
@@ -159,11 +159,8 @@ def catch_options(
         ``advice_change``, both as shares; and the ``multiplier`` of the current rate. Its
         ``attrs`` hold the ``year`` of advice, the ``interim`` values and the ``assumptions``.
     """
-    rule, seed = (
-        IcesFractile(threshold=threshold, safety=safety, fractile=fractile),
-        chosen_seed(seed),
-    )
-    stock = checked_source(fit).stock
+    rule = IcesFractile(threshold=threshold, safety=safety, fractile=fractile)
+    seed, stock = chosen_seed(seed), checked_source(fit).stock
     given = [catch] if np.isscalar(catch) else sequence("catch", catch)
     amounts = [number("Each of catch", one, 0) for one in given]
     catches = {"Last catch": recent.last_catch(fit)}
@@ -172,7 +169,7 @@ def catch_options(
         raise InputError("A catch is asked for twice. Remove one.")
     previous, previous_words = recent.previous_limit(fit, previous, {})
     draws = max(len(fit.phi_draws()), _MIN_PATHS) if draws is None else draws
-    initial = InitialConditions.of(fit, interim_catch, None, None, None, draws)
+    initial = InitialConditions(fit, interim_catch, draws=draws)
     # The rest of a year that the data stop within is not the interim year.
     interim = max(len(initial.interim), 1 + recent.is_partial(stock))
     walk, walk_words = _walk(initial, sigma_fishing)
@@ -183,7 +180,7 @@ def catch_options(
         "stock": f"{stock.name} to {stock.label(-1)} in {stock.unit}",
         "year": year.population.year,
         "seed": seed,
-        "rule": {"threshold": rule.threshold, "safety": rule.safety, "fractile": rule.fractile},
+        "rule": dict(vars(rule)),
         "interim": {
             "h_over_hmsy": float(np.median(year.interim["h_over_hmsy"])),
             "catch": float(np.median(year.interim["reported_catch"])),

@@ -1,15 +1,16 @@
 """The result of a projection, and its tables."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesbdm.arguments import number, sequence, whole
-from bayesbdm.errors import InputError, unknown_name
-from bayesbdm.management.display import UNTRUSTED, WithAssumptions
+from bayesbdm.arguments import number, whole
+from bayesbdm.errors import InputError
+from bayesbdm.management.checks import check_names, one_or_more
+from bayesbdm.management.display import WithAssumptions
 from bayesbdm.management.limits import COLLAPSE, H_LIMIT, biomass_limit, kobe_events
 from bayesbdm.management.population import Array, Source
 from bayesbdm.management.projections.scenarios import Scenario, relative_label
@@ -19,7 +20,7 @@ from bayesbdm.results.statistics import interval
 
 LAYOUTS = ("iotc", "iccat")
 _HORIZONS = (3, 10)
-_MIN_B_OVER_BMSY = 1e-6  # of Bmsy: a collapsed stock never quite reaches zero
+_MIN_B_OVER_BMSY = 1e-6  # below this a stock prints as zero, which it never quite reaches
 
 
 class Projection(WithAssumptions):
@@ -62,16 +63,12 @@ class Projection(WithAssumptions):
         self.start = managed.start
         self.reference_catch = reference_catch
         self.seed = seed
+        self._assessment = fit
         self._assumptions = dict(assumptions)
         self._plans = plans
         self._paths = dict(paths)  # by scenario, year and draw
         misreported = any(member.model.catch_error.given_arguments() for member in fit.members())
         self.quantities = (*STATUS, "catch", *["reported_catch"] * misreported)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the assessment passed its convergence checks."""
-        return self.fit.converged
 
     def labels(self, rate: str) -> dict[str, str]:
         """Return each scenario's label with the rate written as "H" or "F" (internal)."""
@@ -80,8 +77,11 @@ class Projection(WithAssumptions):
             p.label: p.label.replace("H", rate) if p.kind in rates else p.label for p in self._plans
         }
 
-    def _rows(self) -> pd.MultiIndex:
-        return pd.MultiIndex.from_product([self.scenarios, self.years], names=["scenario", "year"])
+    def _table(self, columns: Mapping[str, Array], **more: Any) -> pd.DataFrame:
+        """Return arrays by scenario, year and any further dimension as one long table."""
+        levels = {"scenario": self.scenarios, "year": self.years, **more}
+        rows = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+        return pd.DataFrame({key: x.ravel() for key, x in columns.items()}, rows).reset_index()
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return each quantity's median and equal-tailed interval, by scenario and year.
@@ -89,11 +89,8 @@ class Projection(WithAssumptions):
         The columns are ``scenario``, ``year``, ``quantity``, ``median``, ``lower`` and ``upper``.
         """
         found = [interval(np.moveaxis(self._paths[name], -1, 0), prob) for name in self.quantities]
-        columns = {key: np.stack([one[key] for one in found], axis=-1).ravel() for key in found[0]}
-        rows = pd.MultiIndex.from_product(
-            [self.scenarios, self.years, self.quantities], names=["scenario", "year", "quantity"]
-        )
-        return pd.DataFrame(columns, rows).reset_index()
+        columns = {key: np.stack([one[key] for one in found], axis=-1) for key in found[0]}
+        return self._table(columns, quantity=self.quantities)
 
     def risk(
         self,
@@ -132,8 +129,7 @@ class Projection(WithAssumptions):
             "shortfall": paths["shortfall"],
             "collapse": lowest < number("collapse, a share of K,", collapse, 0, 1, "()"),
         }
-        shares = {name: event.mean(axis=-1).ravel() for name, event in events.items()}
-        return pd.DataFrame(shares, self._rows()).reset_index()
+        return self._table({name: event.mean(axis=-1) for name, event in events.items()})
 
     def _chosen_years(self, years: Iterable[int] | int | None, layout: str) -> list[int]:
         managed = range(self.start, self.years[-1] + 1)
@@ -141,8 +137,7 @@ class Projection(WithAssumptions):
             return list(managed)
         if years is None:
             return sorted({managed[min(horizon, len(managed)) - 1] for horizon in _HORIZONS})
-        given = [years] if isinstance(years, Real) else sequence("years", years)
-        chosen = sorted({whole("Each of years", year) for year in given})
+        chosen = sorted({whole("Each of years", year) for year in one_or_more("years", years)})
         if not chosen or not set(chosen) <= set(self.years):
             raise InputError(f"years must be calendar years from {span(self.years)}, not {chosen}.")
         return chosen
@@ -175,8 +170,7 @@ class Projection(WithAssumptions):
         b_limit, depletion_limit, h_limit : float, optional
             The limits of IOTC's layout, as in `risk`.
         """
-        if layout not in LAYOUTS:
-            raise unknown_name("layout", layout, LAYOUTS)
+        check_names("layout", LAYOUTS, layout)
         chosen = self._chosen_years(years, layout)
         if layout == "iccat" and (b_limit, depletion_limit, h_limit) != (None, None, None):
             raise InputError('ICCAT\'s layout shows no limits. Leave them out, or choose "iotc".')
@@ -206,9 +200,8 @@ class Projection(WithAssumptions):
             for breach, event in breaches.items()
         }
         # Levels in their order of appearance let pandas look up a block without sorting.
-        codes, levels = zip(
-            *(pd.Index(part).factorize() for part in zip(*rows, strict=True)), strict=True
-        )
+        factorized = [pd.Index(part).factorize() for part in zip(*rows, strict=True)]
+        codes, levels = zip(*factorized, strict=True)
         index = pd.MultiIndex(levels, codes, names=["reference", "year", "breach"])
         headings = pd.Index([self._iotc_heading(plan) for plan in self._plans], name="scenario")
         if not headings.is_unique:
@@ -239,4 +232,4 @@ class Projection(WithAssumptions):
             f"Medians and probabilities in {last}. Catch is what was taken, in {stock.unit}. "
             f"Collapse is B below {COLLAPSE:g} K at any time."
         )
-        return heading + ("" if self.converged else UNTRUSTED), table, caption
+        return self._flagged(heading), table, caption

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesbdm.arguments import number, sequence
+from bayesbdm.arguments import number
 from bayesbdm.data import Stock
 from bayesbdm.errors import InputError
+from bayesbdm.management.checks import one_or_more
 from bayesbdm.management.population import Array
 from bayesbdm.management.recent import amount, by_year, span
 
@@ -27,8 +28,8 @@ class Scenario(NamedTuple):
 def _numbers(name: str, given: Any, upper: float = np.inf, hint: str = "") -> list[float]:
     if given is None:
         return []
-    items = [given] if isinstance(given, Real) else sequence(name, given)
-    if not len(items):
+    items = one_or_more(name, given)
+    if not items:
         raise InputError(f"{name} is empty. Give one value for each scenario, or leave it out.")
     return [number(f"Each of {name}{hint}", item, 0, upper) for item in items]
 
@@ -64,10 +65,9 @@ def scenarios(stock: Stock, years: range, reference: float, **given: Any) -> lis
             "reference_catch or more reference_years."
         )
     hint = ", a multiple such as 0.8,"
-    constants = [
-        (f"{catch:,.12g} {stock.unit}", "catch", catch)
-        for catch in _numbers("catch", given["catch"])
-    ]
+    constants = []
+    for catch in _numbers("catch", given["catch"]):
+        constants.append((f"{catch:,.12g} {stock.unit}", "catch", catch))
     for share in _numbers("relative_catch", given["relative_catch"], _MAX_MULTIPLE, hint):
         catch = share * reference
         constants.append((relative_label(catch, reference, stock), "relative_catch", catch))
