@@ -59,9 +59,8 @@ def _number_format(heading: str, value: float) -> str:
         return "General"
     if abs(value) >= 100 or not value % 1:
         return "#,##0"
-    return (
-        "0.00E+00" if abs(value) < 1e-3 else "0." + "0" * (2 - math.floor(math.log10(abs(value))))
-    )
+    decimals = 2 - math.floor(math.log10(abs(value)))
+    return "0.00E+00" if abs(value) < 1e-3 else "0." + "0" * decimals
 
 
 def _fill(sheet: Any, table: pd.DataFrame) -> None:
@@ -73,9 +72,8 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
     for row, values in enumerate(rows, start=1):
         for column, value in enumerate(values, start=1):
             if isinstance(value, int | float) and math.isfinite(value):
-                sheet.cell(row, column, value).number_format = _number_format(
-                    rows[0][column - 1], value
-                )
+                shown = _number_format(rows[0][column - 1], value)
+                sheet.cell(row, column, value).number_format = shown
             elif pd.isna(value) is not True:
                 text = ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", str(value))
                 cell = sheet.cell(row, column, text)

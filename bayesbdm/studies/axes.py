@@ -70,10 +70,7 @@ def labelled(axis: str, values: Any) -> dict[Label, Any]:
         )
     if named:
         return dict(zip(labels, values.values(), strict=True))
-    return {
-        label: label if isinstance(label, float) else key
-        for label, key in zip(labels, keys, strict=True)
-    }
+    return {x: x if isinstance(x, float) else key for x, key in zip(labels, keys, strict=True)}
 
 
 def checked_axes(model: Model, axes: Mapping[str, Any]) -> dict[str, dict[Label, Any]]:
@@ -124,9 +121,8 @@ def cell_model(model: Model, settings: Mapping[str, Any]) -> Variant:
                 stated = model.replace(production=Schaefer(), recruitment_limit=None).r
             changes = {**model.recipe.implied, "r": stated} if model.recipe else {}
         changes["r"] = _moved(changes.get("r", model.r), parts)
-    return selected(
-        model.replace(**changes), {k: settings[k] for k in ["indices"] if k in settings}
-    )
+    selection = {"indices": settings["indices"]} if "indices" in settings else {}
+    return selected(model.replace(**changes), selection)
 
 
 def selected(model: Model, selection: Mapping[str, Any]) -> Variant:

@@ -12,7 +12,7 @@ from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
 from bayesbdm.results.comparison import Comparison
-from bayesbdm.studies.study import base_model, fit_all, sampler_settings
+from bayesbdm.studies.study import base_model, fit_all
 from bayesbdm.studies.subset import Variant, subset, with_warnings
 
 _ABSENT = object()  # an argument that a preset was not given
@@ -64,12 +64,14 @@ def _setting_changes(start: Model, goal: Model, stock: Stock) -> Iterator[Change
     """Yield each argument that differs. Between unlike presets, those are the priors themselves."""
     before, after = _call(start), _call(goal)
     if before["preset"] is not after["preset"]:
-        if start.recipe:  # its priors have followed the data this far
+        if start.recipe:  # a preset's priors are first worked out again from the new data
             with quietly(), contextlib.suppress(InputError):
                 start = start.replace(stock=stock)
         before, after = _call(start.frozen()), _call(goal.frozen())
         yield "", before | {"stock": stock}
-    elif not start.recipe and start.K == goal.K:  # though one is a default and the other stated
+    elif (
+        not start.recipe and start.K == goal.K
+    ):  # a default K that equals a stated one is no change
         after["K"] = before["K"]
     for name in dict.fromkeys([*after, *before]):
         if name != "stock" and before.get(name, _ABSENT) != after.get(name, _ABSENT):
@@ -155,16 +157,9 @@ def bridge(
         raise InputError("The two assessments have the same data and settings: nothing to bridge.")
     models = {str(name): Variant(first), **between}
     ends = zip((str(name), next(reversed(models))), (old, new), strict=True)
-    runs, _ = fit_all(
-        {key: (key, variant) for key, variant in models.items()},
-        "Bridge",
-        known={key: end for key, end in ends if isinstance(end, Fit)},
-        seed=seed,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        sampler=sampler_settings(sampler),
-    )
+    named = {key: (key, variant) for key, variant in models.items()}
+    known = {key: end for key, end in ends if isinstance(end, Fit)}
+    runs, _ = fit_all(named, "Bridge", seed, folder, executor, progress, sampler, known=known)
     fits, lost = {}, ""
     for key, run in runs.items():
         if run.fit is not None:

@@ -34,7 +34,7 @@ def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array
             values, penalty = simulate_fishery(model, prior_parameters(model, 1000, rng), rng)
             beliefs = sum(density.log_beliefs(model, values).values(), np.zeros(len(penalty)))
         kept = (np.log(rng.random(len(penalty))) < penalty) & np.isfinite(beliefs)
-        scores = np.where(kept, beliefs + rng.gumbel(size=len(kept)), -np.inf)  # the highest wins
+        scores = np.where(kept, beliefs + rng.gumbel(size=len(kept)), -np.inf)  # Gumbel-max trick
         if scores.max() > best:
             best, chosen = scores.max(), {k: v[[scores.argmax()]] for k, v in values.items()}
         log_weights = np.r_[log_weights, beliefs[kept]]
@@ -61,9 +61,8 @@ def _simulate(truth: Model, rng: np.random.Generator) -> tuple[dict[str, Any], d
     for number, series in enumerate(truth.auxiliary):
         values["auxiliary_q"] = np.nan_to_num(values["auxiliary_q"], nan=1)
         drawn = rng.lognormal(*density.auxiliary_lognormal(truth, values, number))[0]
-        data["auxiliary"].append(
-            dataclasses.replace(series, values=dict(zip(series.values, drawn, strict=True)))
-        )
+        by_year = dict(zip(series.values, drawn, strict=True))
+        data["auxiliary"].append(dataclasses.replace(series, values=by_year))
     best = quantities.h_msy_over_r(truth, values)
     known = values | quantities.reference_points(truth, values, best)
     known |= quantities.status(truth, values, best, [-1])
@@ -205,13 +204,13 @@ def calibrate(
         [(not o.failed and bool(o.value["converged"]), o.seconds, o.error) for o in outcomes],
         columns=["converged", "seconds", "error"],
     ).rename_axis("replicate")
-    if not runs["converged"].all():
-        message = (
-            f"{(~runs['converged']).sum()} of {count} fits failed or did not converge: see runs."
-        )
+    if troubled := (~runs["converged"]).sum():
+        message = f"{troubled} of {count} fits failed or did not converge: see runs."
         warn(message, ConvergenceWarning)
     fixed = [] if "sigma_process" in truth.priors else ["sigma_process"]
-    fixed += [] if truth.design.catch[-1] else ["h_over_hmsy"]  # it is zero in every draw
+    fixed += (
+        [] if truth.design.catch[-1] else ["h_over_hmsy"]
+    )  # with no last catch it is always zero
     ranks, levels = (
         pd.DataFrame([value[key] for value in done.values()], list(done), _QUANTITIES)
         .drop(columns=fixed)

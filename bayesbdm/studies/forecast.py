@@ -16,10 +16,8 @@ def _seen_rows(full: Model, peel: Model) -> np.ndarray:
     """Return the row among the full model's observations of each of the peel's."""
     seen = full.design.observations
     names = np.array(full.stock.index_names)[seen.index]
-    last_year = peel.stock.year[-1]
-    return np.flatnonzero(
-        np.isin(names, peel.stock.index_names) & (observation_years(full) <= last_year)
-    )
+    in_time = observation_years(full) <= peel.stock.year[-1]
+    return np.flatnonzero(np.isin(names, peel.stock.index_names) & in_time)
 
 
 def observation_years(model: Model) -> np.ndarray:
@@ -43,9 +41,8 @@ def _parameters(full: Model, fit: Fit, rng: np.random.Generator) -> dict[str, Ar
         whole, part = full.design.observations, peel.design.observations
         values["catchability"][:, whole.q[rows]] = own["catchability"][:, part.q]
         if (has := part.extra >= 0).any():
-            values["sigma_extra"][:, whole.extra[rows][has]] = own["sigma_extra"][
-                :, part.extra[has]
-            ]
+            estimated = own["sigma_extra"][:, part.extra[has]]
+            values["sigma_extra"][:, whole.extra[rows][has]] = estimated
     return values
 
 

@@ -83,23 +83,16 @@ class Grid(Study[Cell]):
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step", per: str = "year"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with a column for each axis."""
-        self.require_fits()
-        tables = {
-            cell: fit.trajectory(quantity, prob=prob, by=by, per=per).reset_index()
-            for cell, fit in self.fits.items()
-        }
-        return self._long(tables)
+        tables = self._trajectories(quantity, prob=prob, by=by, per=per)
+        return self._long({cell: table.reset_index() for cell, table in tables.items()})
 
     def _cells(self) -> pd.MultiIndex:
         return pd.MultiIndex.from_tuples(list(self.runs_by_key), names=list(self._axes))
 
     def kobe(self, *, year: int | None = None) -> pd.DataFrame:
         """Return the probability of each Kobe quadrant in the final step or a `year`, by cell."""
-        missing = np.full(len(QUADRANTS), np.nan)
-        rows = [
-            missing if r.fit is None else r.fit.kobe(year=year).to_numpy()
-            for r in self.runs_by_key.values()
-        ]
+        shares = {cell: fit.kobe(year=year).to_numpy() for cell, fit in self.fits.items()}
+        rows = [shares.get(cell, np.full(len(QUADRANTS), np.nan)) for cell in self.runs_by_key]
         return pd.DataFrame(rows, index=self._cells(), columns=list(QUADRANTS))
 
     def table(
@@ -119,9 +112,8 @@ class Grid(Study[Cell]):
         for quantity, ratio in _RELATIVE.items():
             own = summary[summary["quantity"] == quantity]
             relative = summary.loc[summary["quantity"] == ratio, _INTERVAL].add_prefix("relative_")
-            blocks[quantity] = pd.concat(
-                [own[_INTERVAL], relative, own[["unit", "outcome"]]], axis=1
-            )
+            parts = [own[_INTERVAL], relative, own[["unit", "outcome"]]]
+            blocks[quantity] = pd.concat(parts, axis=1)
         return pd.concat(blocks, names=["quantity"])
 
     def to_xarray(
@@ -132,25 +124,21 @@ class Grid(Study[Cell]):
         The variables are the numeric columns of `summary`; ``kobe``, by ``quadrant``; and
         ``converged`` and ``failed``. A quantity that a cell does not have is NaN there.
         """
-        tables = [
-            table.set_index("quantity") for table in self._summaries(prob, per, year).values()
-        ]
+        tables = [t.set_index("quantity") for t in self._summaries(prob, per, year).values()]
         units = {name: unit for table in tables for name, unit in table["unit"].items()}
         names, shape = list(self._axes), [len(labels) for labels in self._axes.values()]
         variables: dict[str, Any] = {}
         for column in (*_INTERVAL, "mean", "sd", *MIXING):
             values = np.array([table[column].reindex(list(units)) for table in tables], dtype=float)
             variables[column] = [*names, "quantity"], values.reshape(*shape, -1)
-        variables["kobe"] = (
-            [*names, "quadrant"],
-            self.kobe(year=year).to_numpy().reshape(*shape, -1),
-        )
+        shares = self.kobe(year=year).to_numpy()
+        variables["kobe"] = [*names, "quadrant"], shares.reshape(*shape, -1)
         outcomes = np.reshape([run.outcome for run in self.runs_by_key.values()], shape)
         variables |= {outcome: (names, outcomes == outcome) for outcome in ("converged", "failed")}
         coordinates: dict[str, Any] = {name: list(labels) for name, labels in self._axes.items()}
         coordinates |= {"quantity": list(units), "quadrant": list(QUADRANTS)}
         coordinates["unit"] = "quantity", list(units.values())
-        return xr.Dataset({k: tuple(v) for k, v in variables.items()}, coordinates, {"prob": prob})
+        return xr.Dataset(variables, coordinates, {"prob": prob})
 
     def ensemble(self, weights: Mapping[Any, Any] | Sequence[float] | None = None) -> Ensemble:
         """Pool the fits. A cell with no weight is left out; so, with a warning, is one that failed.
@@ -238,15 +226,8 @@ def grid(
     for cell in itertools.product(*values.values()):
         settings = {axis: values[axis][label] for axis, label in zip(values, cell, strict=True)}
         builders[cell] = cell_name(values, cell), partial(cell_model, model, settings)
-    sampler = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    runs, seed = fit_all(
-        variants(model, builders),
-        "Grid",
-        base=base,
-        seed=seed,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        sampler=sampler | {"cores": cores, "method": method, "time_limit": time_limit},
-    )
+    sampler: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+    sampler |= {"target_accept": target_accept, "method": method, "time_limit": time_limit}
+    named = variants(model, builders)
+    runs, seed = fit_all(named, "Grid", seed, folder, executor, progress, sampler, base)
     return Grid(model, runs, seed, values)

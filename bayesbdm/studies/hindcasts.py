@@ -27,16 +27,9 @@ def _observed(model: Model) -> pd.DataFrame:
         if earlier.any():
             source = np.flatnonzero(same_season if same_season.any() else earlier)[-1]
             previous[row], gap[row] = seen.value[source], years[source] < year - 1
-    return pd.DataFrame(
-        {
-            "index": np.array(stock.index_names)[seen.index],
-            "time": periods if per_year == 1 else periods / per_year,
-            "hidden": years,
-            "observed": seen.value,
-            "naive": previous,
-            "gap": gap,
-        }
-    )
+    names, times = np.array(stock.index_names), periods if per_year == 1 else periods / per_year
+    table = pd.DataFrame({"index": names[seen.index], "time": times, "hidden": years})
+    return table.assign(observed=seen.value, naive=previous, gap=gap)
 
 
 def _scores(hidden: pd.DataFrame) -> list[float]:
@@ -67,11 +60,8 @@ class Hindcast(Study[int]):
 
     def paths(self, prob: float = 0.9) -> pd.DataFrame:
         """Return what each peel expects of the indices, to the year that it predicts (internal)."""
-        if prob not in self._known_paths:
-            self._known_paths[prob] = self._new_paths(prob)
-        return self._known_paths[prob]
-
-    def _new_paths(self, prob: float) -> pd.DataFrame:
+        if prob in self._known_paths:
+            return self._known_paths[prob]
         self.require_fits()
         observed, parts = _observed(self.model), []
         for year, run in list(self.runs_by_key.items())[1:]:
@@ -82,7 +72,7 @@ class Hindcast(Study[int]):
                 table = table.join(predicted_indices(self.model, run.fit, prob))
             hidden, converged = table["hidden"] > year, run.outcome == "converged"
             parts.append(table.assign(peel=year, hidden=hidden, converged=converged))
-        return pd.concat(parts, ignore_index=True)
+        return self._known_paths.setdefault(prob, pd.concat(parts, ignore_index=True))
 
     @cached_property
     def _known_paths(self) -> dict[float, pd.DataFrame]:
@@ -106,16 +96,28 @@ class Hindcast(Study[int]):
 
     def skill(self, converged_only: bool = False) -> pd.DataFrame:
         """Return the skill of the predictions, with no warning (internal)."""
-        hidden, names = (
-            self.predictions(next(iter(self._known_paths), 0.9)),
-            self.model.stock.index_names,
-        )
+        hidden = self.predictions(next(iter(self._known_paths), 0.9))
+        names = self.model.stock.index_names
         if converged_only:
             hidden["predicted"] = hidden["predicted"].where(hidden["converged"])
         rows = [_scores(hidden[hidden["index"] == name]) for name in names] + [_scores(hidden)]
         return pd.DataFrame(rows, pd.Index([*names, POOLED], name="index"), _SCORES)
 
-    def _checked_skill(self, converged_only: bool) -> pd.DataFrame:
+    def summary(self, *, converged_only: bool = False) -> pd.DataFrame:
+        """Return the skill of the predictions by index, and for "all indices" pooled.
+
+        Parameters
+        ----------
+        converged_only : bool, default False
+            Leave out the peels that did not converge. Either way, they bring a warning.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``mase``, which is ``mae`` over ``naive_mae`` on the log scale; ``adjusted_mase``; and
+            counts of the hidden values: ``n`` scored, ``unpredicted``, scored across ``gaps``, and
+            scored from ``unconverged`` peels.
+        """
         table = self.skill(converged_only)
         for rows, problem in (
             (table["n"] == 0, "No hidden value could be predicted, so there is no MASE,"),
@@ -134,29 +136,10 @@ class Hindcast(Study[int]):
             )
         return table
 
-    def summary(self, *, converged_only: bool = False) -> pd.DataFrame:
-        """Return the skill of the predictions by index, and for "all indices" pooled.
-
-        Parameters
-        ----------
-        converged_only : bool, default False
-            Leave out the peels that did not converge. Either way, they bring a warning.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``mase``, which is ``mae`` over ``naive_mae`` on the log scale; ``adjusted_mase``; and
-            counts of the hidden values: ``n`` scored, ``unpredicted``, scored across ``gaps``, and
-            scored from ``unconverged`` peels.
-        """
-        return self._checked_skill(converged_only)
-
     def mase(self, *, converged_only: bool = False) -> pd.Series:
         """Return the mean absolute scaled error by index. Below 1 beats the naive forecast."""
-        return self._checked_skill(converged_only)["mase"]
+        return self.summary(converged_only=converged_only)["mase"]
 
     def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
-        return (
-            f"Hindcast of {self.model.stock.name}: {len(self.runs_by_key) - 1} peels.",
-            self.skill,
-        )
+        heading = f"Hindcast of {self.model.stock.name}: {len(self.runs_by_key) - 1} peels."
+        return heading, self.skill

@@ -11,7 +11,7 @@ from bayesbdm.errors import InputError
 from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
-from bayesbdm.studies.study import Study, base_model, fit_all, sampler_settings, variants
+from bayesbdm.studies.study import Study, base_model, fit_all, variants
 from bayesbdm.studies.subset import Variant, subset
 
 
@@ -47,8 +47,7 @@ class Jackknife(Study[str]):
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with its name as ``fit``."""
-        self.require_fits()
-        tables = {k: fit.trajectory(quantity, prob=prob, by=by) for k, fit in self.fits.items()}
+        tables = self._trajectories(quantity, prob=prob, by=by)
         return pd.concat(tables, names=["fit"]).reset_index()
 
     def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
@@ -85,16 +84,8 @@ def jackknife(
     Jackknife
     """
     base, model = model, base_model(model, "jackknife")
-    runs, seed = fit_all(
-        variants(model, omissions(model)),
-        "Jackknife",
-        base=base,
-        seed=seed,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        sampler=sampler_settings(sampler),
-    )
+    named = variants(model, omissions(model))
+    runs, seed = fit_all(named, "Jackknife", seed, folder, executor, progress, sampler, base)
     return Jackknife(model, runs, seed)
 
 

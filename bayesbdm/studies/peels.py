@@ -15,7 +15,7 @@ from bayesbdm.model import Model, quantities
 from bayesbdm.results import Fit
 from bayesbdm.studies.forecast import forecast_status
 from bayesbdm.studies.hindcasts import Hindcast
-from bayesbdm.studies.study import Study, base_model, fit_all, sampler_settings, variants
+from bayesbdm.studies.study import Study, base_model, fit_all, variants
 from bayesbdm.studies.subset import Variant, subset
 
 QUANTITIES = (*quantities.STATUS, "msy")
@@ -98,18 +98,6 @@ class Retrospective(Study[int]):
         columns = ["mohns_rho", "forecast_rho", "peels", "forecasts", "unconverged"]
         return pd.DataFrame(rows, pd.Index(QUANTITIES, name="quantity"), columns)
 
-    def _checked_rho(self, converged_only: bool) -> pd.DataFrame:
-        table = self.rho_table(converged_only)
-        if troubled := [f"{r.name} ({r.outcome})" for r in self.runs_by_key.values() if r.problem]:
-            used, doubtful = table.loc["biomass", ["peels", "unconverged"]]
-            warn(
-                f"{used:.0f} of {len(self.runs_by_key) - 1} peels entered rho, "
-                f"{doubtful:.0f} of them "
-                f"unconverged. Not to be trusted: {'; '.join(troubled)}.",
-                ConvergenceWarning,
-            )
-        return table
-
     def summary(self, *, converged_only: bool = False) -> pd.DataFrame:
         """Return ``mohns_rho`` and ``forecast_rho`` by quantity.
 
@@ -121,22 +109,29 @@ class Retrospective(Study[int]):
         converged_only : bool, default False
             Leave out the peels that did not converge. Either way, they bring a warning.
         """
-        return self._checked_rho(converged_only)
+        table = self.rho_table(converged_only)
+        if troubled := [f"{r.name} ({r.outcome})" for r in self.runs_by_key.values() if r.problem]:
+            used, doubtful = table.loc["biomass", ["peels", "unconverged"]]
+            warn(
+                f"{used:.0f} of {len(self.runs_by_key) - 1} peels entered rho, "
+                f"{doubtful:.0f} of them unconverged. Not to be trusted: {'; '.join(troubled)}.",
+                ConvergenceWarning,
+            )
+        return table
 
     def mohns_rho(self, *, converged_only: bool = False) -> pd.Series:
         """Return the peels' mean relative error in their last step, by quantity; see `summary`."""
-        return self._checked_rho(converged_only)["mohns_rho"]
+        return self.summary(converged_only=converged_only)["mohns_rho"]
 
     def forecast_rho(self, *, converged_only: bool = False) -> pd.Series:
         """Return the peels' mean relative error a year on, by quantity; see `summary`."""
-        return self._checked_rho(converged_only)["forecast_rho"].drop("msy")
+        return self.summary(converged_only=converged_only)["forecast_rho"].drop("msy")
 
     def trajectory(
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "step"
     ) -> pd.DataFrame:
         """Return each fit's `Fit.trajectory` in one long table, with its final year as ``peel``."""
-        self.require_fits()
-        tables = {y: fit.trajectory(quantity, prob=prob, by=by) for y, fit in self.fits.items()}
+        tables = self._trajectories(quantity, prob=prob, by=by)
         return pd.concat(tables, names=["peel"]).reset_index()
 
     def hindcast(self) -> Hindcast:
@@ -157,10 +152,10 @@ def _require_indices(model: Model) -> None:
 def peeled_models(model: Model, peels: int) -> dict[int, tuple[str, Callable[[], Variant]]]:
     """Return each peel's name, and what builds its model."""
     first, last = int(model.stock.year[0]), int(model.stock.year[-1])
-    if whole("peels", peels, 1) > (most := last - first + 1 - LEAST_YEARS):
+    if whole("peels", peels, 1) > (max_peels := last - first + 1 - LEAST_YEARS):
         raise InputError(
             f"A peel needs at least {LEAST_YEARS} years, so the data from {first} to {last} "
-            f"allow {max(most, 0)} peels, not {peels}."
+            f"allow {max(max_peels, 0)} peels, not {peels}."
         )
     builders: dict[int, Any] = {last: ("all years", partial(Variant, model))}
     for year in range(last - 1, last - int(peels) - 1, -1):
@@ -208,16 +203,8 @@ def retrospective(
         If a fit fails or does not converge.
     """
     base, model = model, base_model(model, "retrospective")
-    runs, seed = fit_all(
-        variants(model, peeled_models(model, peels), "Use fewer peels."),
-        "Peels",
-        base=base,
-        seed=seed,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        sampler=sampler_settings(sampler),
-    )
+    named = variants(model, peeled_models(model, peels), "Use fewer peels.")
+    runs, seed = fit_all(named, "Peels", seed, folder, executor, progress, sampler, base)
     return Retrospective(model, runs, seed)
 
 

@@ -188,8 +188,7 @@ class _Archive:
         try:
             value = self.storage.load(path)
         except Exception:  # readers raise many kinds for a broken file
-            message = f"{path} is damaged, so {task.name} is run again."
-            warn(message)
+            warn(f"{path} is damaged, so {task.name} is run again.")
             return None
         return Outcome(task.name, task_seed(self.seed, task.name), value, resumed=True)
 
@@ -313,11 +312,9 @@ def stream(
             else:
                 count.add(saved)
                 yield saved
-        ended = (
-            _in_turn(missing, seed, count)
-            if executor is None
-            else _on_executor(missing, seed, executor)
-        )
+        ended = _in_turn(missing, seed, count)
+        if executor is not None:
+            ended = _on_executor(missing, seed, executor)
         for task, outcome in ended:
             archive.save(task, outcome)
             count.add(outcome)

@@ -109,13 +109,12 @@ def _listed(items: list[str]) -> str:
     return "; ".join(items[:_MAX_LISTED]) + more
 
 
-def sampler_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Return a study's further keywords, refusing any that is not a setting of the sampler."""
+def _check_keywords(given: Mapping[str, Any]) -> None:
+    """Refuse any of a study's further keywords that is not a setting of the sampler."""
     valid = ("draws", "tune", "chains", "cores", "target_accept", "method", "time_limit")
     for name in given:
         if name not in valid:
             raise unknown_name("argument", name, [*valid, "seed", "folder", "executor", "progress"])
-    return given
 
 
 def _check_size(models: list[Model], method: str, settings: dict[str, Any]) -> None:
@@ -138,7 +137,6 @@ def _stands_for(base: Any, model: Model, method: str, settings: dict[str, Any]) 
 def fit_all(
     named: Mapping[Key, tuple[str, Variant]],
     label: str,
-    *,
     seed: int | None,
     folder: PathLike | None,
     executor: Any,
@@ -151,6 +149,7 @@ def fit_all(
 
     Those that are `known` are not fitted again; nor is the model of `base`, if that is a fit.
     """
+    _check_keywords(sampler)
     models = [variant.model for _, variant in named.values()]
     given = dict(sampler)
     method, cores = given.pop("method", "nuts"), given.pop("cores", None)
@@ -160,39 +159,23 @@ def fit_all(
     if cores is not None:
         cores = whole("cores", cores, 1)
     elif executor is not None:
-        cores = 1  # the workers share the machine
+        cores = 1  # since the executor's workers share the machine's cores
     seed = study_seed(seed, folder)
-    in_hand = {
-        k: base for k, (_, v) in named.items() if _stands_for(base, v.model, method, settings)
-    }
-    in_hand |= known or {}
-    tasks = [
-        Task(
-            name,
-            partial(fit_quietly, variant.model, method, settings, cores, time_limit=seconds),
-            [model_inputs(variant.model), method, settings, versions_in_use()],
-        )
-        for key, (name, variant) in named.items()
-        if key not in in_hand
-    ]
-    outcomes = run(
-        tasks,
-        seed=seed,
-        storage=FITS,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        label=label,
-    )
-    runs, waiting = {}, iter(outcomes)
-    for key, (name, variant) in named.items():
-        if key in in_hand:
-            runs[key] = Run(name, in_hand[key].seed, in_hand[key], notes=variant.notes)
+    runs, tasks = dict[Key, Run](), dict[Key, Task]()
+    for key, (name, (model, notes)) in named.items():
+        in_hand = base if _stands_for(base, model, method, settings) else None
+        if (in_hand := (known or {}).get(key, in_hand)) is not None:
+            runs[key] = Run(name, in_hand.seed, in_hand, notes=notes)
         else:
-            ended = next(waiting)
-            runs[key] = Run(
-                name, ended.seed, ended.value, ended.error, variant.notes, ended.resumed
-            )
+            work = partial(fit_quietly, model, method, settings, cores, time_limit=seconds)
+            inputs = [model_inputs(model), method, settings, versions_in_use()]
+            tasks[key] = Task(name, work, inputs)
+    options = {"seed": seed, "folder": folder, "executor": executor, "progress": progress}
+    outcomes = run(list(tasks.values()), storage=FITS, label=label, **options)
+    for key, ended in zip(tasks, outcomes, strict=True):
+        notes = named[key][1].notes
+        runs[key] = Run(ended.name, ended.seed, ended.value, ended.error, notes, ended.resumed)
+    runs = {key: runs[key] for key in named}
     if troubled := [f"{r.name} ({r.outcome}: {r.problem})" for r in runs.values() if r.problem]:
         message = f"{len(troubled)} of {len(runs)} fits cannot be trusted: {_listed(troubled)}."
         warn(message, ConvergenceWarning)
@@ -217,9 +200,8 @@ class Study(Displayed, Generic[Key]):
     @property
     def fits(self) -> Mapping[Key, Fit]:
         """The fits. One that raised an error is absent here, and listed in `runs`."""
-        return MappingProxyType(
-            {k: r.fit for k, r in self.runs_by_key.items() if r.fit is not None}
-        )
+        fits = {key: run.fit for key, run in self.runs_by_key.items() if run.fit is not None}
+        return MappingProxyType(fits)
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -268,7 +250,7 @@ class Study(Displayed, Generic[Key]):
     def based_on(self, base: Fit) -> Self:
         """Return the study with this fit in place of its own of the same model (internal)."""
         study = copy.copy(self)
-        for name in vars(self).keys() & dir(type(self)):  # what was cached
+        for name in vars(self).keys() & dir(type(self)):  # clear the cached properties
             delattr(study, name)
         study.runs_by_key = {
             key: replace(run, fit=base, seed=base.seed)
@@ -286,15 +268,12 @@ class Study(Displayed, Generic[Key]):
     def _headlines(self) -> pd.DataFrame:
         """Return each run's main medians and its probability of green, in its last whole year."""
         self.require_fits()
-        rows: list[dict[Any, float]] = []
-        for fit in [one.fit for one in self.runs_by_key.values()]:
-            if fit is None:
-                rows.append({})
-                continue
+        rows: dict[Key, dict[str, float]] = {key: {} for key in self.runs_by_key}
+        for key, fit in self.fits.items():
             standing = Standing(fit)
             medians = standing.summary(0.9).loc[_HEADLINES, "median"]
-            rows.append({**medians, "p_green": standing.kobe()["green"]})
-        return pd.DataFrame(rows)
+            rows[key] = {**medians, "p_green": standing.kobe()["green"]}
+        return pd.DataFrame(list(rows.values()))
 
     def _when(self) -> str:
         return next((f" in {Standing(fit).label}" for fit in self.fits.values()), "")
@@ -316,6 +295,10 @@ class Study(Displayed, Generic[Key]):
             for key, run in self.runs_by_key.items()
         }
 
+    def _trajectories(self, quantity: str, **options: Any) -> dict[Key, pd.DataFrame]:
+        self.require_fits()
+        return {key: fit.trajectory(quantity, **options) for key, fit in self.fits.items()}
+
     @abstractmethod
     def overview(self) -> tuple[str, Callable[[], pd.DataFrame]]:
         """Return a heading, and a function that makes the table to show under it (internal)."""
@@ -323,9 +306,7 @@ class Study(Displayed, Generic[Key]):
     def display(self) -> Display:
         heading, make_table = self.overview()
         runs = self.runs_by_key.values()
-        remarks = [
-            f"{run.name}: {run.outcome.upper()}. {run.problem}" for run in runs if run.problem
-        ]
+        remarks = [f"{r.name}: {r.outcome.upper()}. {r.problem}" for r in runs if r.problem]
         remarks += [f"{run.name}: {' '.join(run.notes)}" for run in runs if run.notes]
         count = sum(run.outcome == "converged" for run in runs)
         heading += f" {count} of {len(runs)} fits converged."

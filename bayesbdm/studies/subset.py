@@ -41,11 +41,16 @@ def _kept(setting: Any, keys: Any, default: Any) -> Any:
     return {key: value for key, value in setting.items() if key in keys} or default
 
 
+def _years_of(stock: Stock, index: str) -> np.ndarray:
+    """Return the calendar year of each of an index's values."""
+    present = ~np.isnan(stock.index_values[:, stock.index_names.index(index)])
+    return (stock.periods(extra=1) // stock.steps_per_year)[present]
+
+
 def _multipliers(model: Model, stock: Stock) -> dict[str, Any] | None:
     kept = {}
     for name, by_year in _kept(model.observation.multiplier or {}, stock.index_names, {}).items():
-        seen = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-        kept[name] = _kept(by_year, (stock.periods(extra=1) // stock.steps_per_year)[seen], None)
+        kept[name] = _kept(by_year, _years_of(stock, name), None)
     return {name: by_year for name, by_year in kept.items() if by_year} or None
 
 
@@ -83,25 +88,21 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
         for name in group:
             if not isinstance(for_index(model.sigma_obs, name), Prior):
                 extra = (extra or {}) | {name: shared}
-    return {
-        "sigma_obs": sigma_obs,
-        "observation": dataclasses.replace(
-            error,
-            floor=_kept(error.floor, names, 0.0),
-            added=_kept(error.added, names, 0.0),
-            extra=extra,
-            df=_kept(error.df, names, None),
-            rho=_kept(error.rho, names, 0.0),
-            multiplier=_multipliers(model, stock),
-            groups=[group for group in groups if len(group) > 1],
-        ),
-    }
+    observation = dataclasses.replace(
+        error,
+        floor=_kept(error.floor, names, 0.0),
+        added=_kept(error.added, names, 0.0),
+        extra=extra,
+        df=_kept(error.df, names, None),
+        rho=_kept(error.rho, names, 0.0),
+        multiplier=_multipliers(model, stock),
+        groups=[group for group in groups if len(group) > 1],
+    )
+    return {"sigma_obs": sigma_obs, "observation": observation}
 
 
 def _occupied_blocks(stock: Stock, name: str, starts: Sequence[int]) -> set[int]:
-    years = stock.periods(extra=1) // stock.steps_per_year
-    present = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-    return set(np.searchsorted(starts, years[present], side="right").tolist())
+    return set(np.searchsorted(starts, _years_of(stock, name), side="right").tolist())
 
 
 def _sharing(
@@ -127,9 +128,8 @@ def _sharing(
     creeps = [creep for name, creep in family.items() if creep and name not in members]
     for name in members:
         own = model.catchability.get(name, Catchability())
-        if name == new_owner and creeps:
-            own = dataclasses.replace(own, creep=creeps[0])
         if name == new_owner:
+            own = dataclasses.replace(own, creep=creeps[0]) if creeps else own
             options[name] = dataclasses.replace(own, q=stated.q, blocks=blocks, same_as=None)
         else:
             options[name] = dataclasses.replace(own, q=None, blocks=(), same_as=new_owner)
@@ -144,11 +144,7 @@ def _catchability(model: Model, stock: Stock, notes: list[str]) -> dict[str, Cat
     options: dict[str, Catchability] = {}
     for owner, members in families.items():
         options |= _sharing(model, stock, owner, members, notes)
-    return {
-        name: option
-        for name, option in options.items()
-        if name in model.catchability or option != Catchability()
-    }
+    return {n: q for n, q in options.items() if n in model.catchability or q != Catchability()}
 
 
 def _dated(model: Model, stock: Stock, notes: list[str]) -> dict[str, Any]:
