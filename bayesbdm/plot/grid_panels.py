@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import shared_legend
 from bayesbdm.plot.fit.parameters import (
     Marginals,
     draw_histogram,
@@ -18,7 +17,7 @@ from bayesbdm.plot.fit.parameters import (
 )
 from bayesbdm.plot.fit.trajectories import draw_history, history_label
 from bayesbdm.plot.labels import axis_label, chosen_names, heading, require, short_numbers
-from bayesbdm.plot.style import INK, RED
+from bayesbdm.plot.style import INK, RED, WARNING, shared_legend
 from bayesbdm.results import Fit
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.wording import rate_symbol
@@ -41,29 +40,25 @@ def _fits(grid: Grid) -> list[Fit]:
 
 
 def _cell_title(cell: Mapping[str, Any]) -> str:
-    parts = [
-        f"{_AXES.get(axis, axis)} = {style.literal(text(label))}" for axis, label in cell.items()
-    ]
+    parts = [f"{_AXES.get(axis, axis)} = {style.literal(text(x))}" for axis, x in cell.items()]
     return ", ".join(parts) if len("".join(parts)) < 34 else "\n".join(parts)
 
 
 def _panels(grid: Grid, words: str, height: float) -> tuple[Figure, list[tuple[Axes, Fit]]]:
     """Return a figure whose columns follow the last axis, and the panel of each fit that ended."""
     last = len(list(grid.axes.values())[-1])
-    columns = last if 2 <= last <= 4 else 3
-    figure, panels = style.new_panels(
-        len(grid.runs_by_key), columns, (2.9, height), sharex=True, sharey=True
-    )
+    count, columns = len(grid.runs_by_key), last if 2 <= last <= 4 else 3
+    figure, panels = style.new_panels(count, columns, (2.9, height), sharex=True, sharey=True)
     drawn = []
     for ax, (cell, run) in zip(panels, grid.runs_by_key.items(), strict=True):
         label = _cell_title(dict(zip(grid.axes, cell, strict=True)))
         ax.set_title(label, loc="left", fontsize=9, color=INK)
         if run.outcome != "converged":
             stamp = "FAILED" if run.fit is None else "NOT CONVERGED"
-            ax.text(0.5, 0.85, stamp, transform=ax.transAxes, ha="center", c="#8b0000", zorder=10)
+            ax.text(0.5, 0.85, stamp, transform=ax.transAxes, ha="center", c=WARNING, zorder=10)
         if run.fit is not None:
             drawn.append((ax, run.fit))
-    heading(figure, f"{grid.model.stock.name}: {words}", True)
+    heading(figure, f"{grid.model.stock.name}: {words}")
     return figure, drawn
 
 
@@ -110,8 +105,7 @@ def grid_trajectories(
         ax.set_ylim(bottom=0)
     short_numbers(ax.yaxis)
     figure.supylabel(history_label(first, quantity, by, per), fontsize=10)
-    shared_legend(figure, figure.axes)
-    return style.with_rate(figure, rate)
+    return style.with_rate(shared_legend(figure), rate)
 
 
 def grid_posteriors(grid: Grid, quantity: str = "depletion", *, rate: str | None = None) -> Figure:
@@ -141,8 +135,7 @@ def grid_posteriors(grid: Grid, quantity: str = "depletion", *, rate: str | None
         draw_histogram(ax, table, quantity, edges, scale)
     ax.set_ylim(0, 1.2 * max(panel.dataLim.ymax for panel, _ in drawn))
     _label_bottom(figure, axis_label(quantity, rows[0]["unit"]))
-    shared_legend(figure, figure.axes)
-    return style.with_rate(figure, rate)
+    return style.with_rate(shared_legend(figure), rate)
 
 
 def grid_prior_posterior(grid: Grid, x: str = "r", y: str = "K") -> Figure:
@@ -163,5 +156,4 @@ def grid_prior_posterior(grid: Grid, x: str = "r", y: str = "K") -> Figure:
         draw_update(ax, fit, x, y)
     _label_bottom(figure, axis_label(x, fits[0].unit_of(x, "year")))
     figure.supylabel(axis_label(y, fits[0].unit_of(y, "year")), fontsize=10)
-    shared_legend(figure, figure.axes)
-    return figure
+    return shared_legend(figure)

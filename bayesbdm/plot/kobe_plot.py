@@ -14,7 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from bayesbdm.plot import style
 from bayesbdm.plot.label_placement import place_labels
-from bayesbdm.plot.style import INK, QUADRANT_COLOURS
+from bayesbdm.plot.style import INK, QUADRANT_COLOURS, WARNING
 from bayesbdm.results.standing import regions
 from bayesbdm.results.wording import percent_of
 
@@ -100,14 +100,8 @@ def draw_regions(ax: Axes, outlines: pd.DataFrame, top: float = np.inf) -> list[
     for (prob, _), outline in outlines.groupby(["prob", "piece"]):
         x, y, height = outline["x"], outline["y"], 3 - prob
         ax.fill(x, y.clip(upper=top), color=REGIONS[prob], alpha=0.85, linewidth=0, zorder=height)
-        ax.plot(
-            x,
-            y.where(y <= top),
-            color=INK,
-            linewidth=0.5,
-            zorder=height,
-            label=f"{prob:.0%} region",
-        )
+        edge, label = y.where(y <= top), f"{prob:.0%} region"
+        ax.plot(x, edge, color=INK, linewidth=0.5, zorder=height, label=label)
     return [Patch(fc=fill, ec=INK, lw=0.5, label=f"{p:.0%} region") for p, fill in REGIONS.items()]
 
 
@@ -120,10 +114,8 @@ def draw_track(ax: Axes, track: pd.DataFrame, final: Sequence[float], label: str
     """Draw the median track and the final status. Return the legend's entries."""
     entries = []
     if len(track):
-        look: dict[str, Any] = {"color": _TRACK, "marker": "o", "ms": 2.8, "mfc": "white"}
-        entries += ax.plot(
-            *with_gaps(track), **look, mew=0.8, lw=1.1, zorder=4, label="Median by year"
-        )
+        look: Any = {"color": _TRACK, "marker": "o", "ms": 2.8, "mfc": "white", "lw": 1.1}
+        entries += ax.plot(*with_gaps(track), **look, mew=0.8, zorder=4, label="Median by year")
     end: dict[str, Any] = {"marker": "D", "ms": 9, "mfc": "white", "mec": INK, "mew": 1.8, "ls": ""}
     return [*entries, *ax.plot(*final, **end, zorder=7, label=f"Median in {label}")]
 
@@ -138,10 +130,8 @@ def label_years(ax: Axes, track: pd.DataFrame, last: int | None = None) -> None:
 
 def stamp_unconverged(ax: Axes) -> None:
     """Say across the plot that it cannot be trusted."""
-    look: dict[str, Any] = {"ha": "center", "color": "#8b0000", "size": 13, "weight": "bold"}
-    ax.text(
-        0.5, 0.85, "NOT CONVERGED", transform=ax.transAxes, path_effects=_HALO, zorder=10, **look
-    )
+    look: Any = {"ha": "center", "color": WARNING, "size": 13, "weight": "bold", "zorder": 10}
+    ax.text(0.5, 0.85, "NOT CONVERGED", transform=ax.transAxes, path_effects=_HALO, **look)
 
 
 def extent(parts: Iterable[Any]) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -12,8 +13,7 @@ from bayesbdm.data import Stock
 from bayesbdm.errors import InputError, unknown_name
 from bayesbdm.model import Model
 from bayesbdm.plot import style
-from bayesbdm.plot.runs import Runs
-from bayesbdm.plot.style import INK
+from bayesbdm.plot.style import INK, MUTED, WARNING
 from bayesbdm.results import Result
 
 _UNSTATED_UNITS = (
@@ -39,6 +39,23 @@ def axis_label(quantity: str, unit: str) -> str:
     """Return a quantity's name, with its unit where that says something."""
     name = style.LABELS.get(quantity) or style.literal(quantity)
     return name if unit in _UNSTATED_UNITS else f"{name} ({style.literal(unit)})"
+
+
+def label_quantity(ax: Axes, quantity: str, stock: Stock) -> None:
+    """Name a quantity on the vertical axis, with its unit, and mark its reference point."""
+    units = {
+        "biomass": stock.unit,
+        "catch": stock.unit,
+        "harvest_rate": "per year",
+        "surplus_production": f"{stock.unit} per year",
+    }
+    unit = f" ({style.literal(units[quantity])})" if quantity in units else ""
+    ax.set_ylabel(style.LABELS[quantity] + unit)
+    style.plain_numbers(ax.yaxis)
+    if quantity in ("b_over_bmsy", "h_over_hmsy"):
+        ax.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
+    if quantity != "process_deviation":
+        ax.set_ylim(bottom=0)
 
 
 def _short(value: float, largest: float) -> str:
@@ -88,17 +105,25 @@ def chosen_names(kind: str, given: Any, valid: Sequence[str]) -> list[str]:
     return names
 
 
-def heading(figure: Figure, text: str, converged: bool) -> None:
-    """Title a figure of several panels, and say so if its assessment failed."""
-    words = style.literal(text) + ("" if converged else " (NOT CONVERGED)")
-    figure.suptitle(words, x=0.01, ha="left", fontsize=11, color=INK if converged else "#8b0000")
+def flagged(text: str, converged: bool) -> str:
+    """Return a title, which says so if the assessment failed its checks."""
+    return text if converged else f"{text} (NOT CONVERGED)"
 
 
-def panel_heading(figure: Figure, result: Result, text: str) -> None:
-    """Title a figure of a result's panels."""
-    heading(figure, f"{result.stock.name}: {text}", result.converged)
+def heading(figure: Figure, text: str, converged: bool = True) -> None:
+    """Title a figure of several panels."""
+    words = style.literal(flagged(text, converged))
+    figure.suptitle(words, x=0.01, ha="left", fontsize=11, color=INK if converged else WARNING)
 
 
-def result_title(ax: Any, runs: Runs, text: str) -> None:
-    """Title one Axes, and say so if a result failed its checks."""
-    style.title(ax, runs.title(text) + ("" if runs.converged else " (NOT CONVERGED)"))
+def finish_figure(figure: Figure, text: str, converged: bool = True, rate: str = "H") -> Figure:
+    """Give a figure of several panels its title, its one legend, and its symbol for rates."""
+    heading(figure, text, converged)
+    return style.with_rate(style.shared_legend(figure), rate)
+
+
+def finish_axes(ax: Axes, text: str, converged: bool = True, rate: str = "H") -> Axes:
+    """Give a single plot its title, a legend beside it, and its symbol for rates."""
+    style.title(ax, flagged(text, converged))
+    style.legend_beside(ax)
+    return style.with_rate(ax, rate)

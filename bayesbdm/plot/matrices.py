@@ -8,14 +8,10 @@ import pandas as pd
 from bayesbdm.management import Projection
 from bayesbdm.results.wording import percent
 
+_GREENS = ("#ffffff", "#e8f5ee", "#cdebdb", "#aedfc7", "#8fd3b6", "#66bf9a")
+_REDS = ("#ffffff", "#fdf1e7", "#fbe0cc", "#f6c8ad", "#eda992", "#e08a78")
 # Each layout's shades, and the percentages at which they change.
-_SHADES = {
-    "iccat": (
-        ("#ffffff", "#e8f5ee", "#cdebdb", "#aedfc7", "#8fd3b6", "#66bf9a"),
-        range(50, 100, 10),
-    ),
-    "iotc": (("#ffffff", "#fdf1e7", "#fbe0cc", "#f6c8ad", "#eda992", "#e08a78"), range(10, 60, 10)),
-}
+_SHADES = {"iccat": (_GREENS, range(50, 100, 10)), "iotc": (_REDS, range(10, 60, 10))}
 _SIGNS = {"<=": "\N{LESS-THAN OR EQUAL TO}", ">=": "\N{GREATER-THAN OR EQUAL TO}"}
 
 

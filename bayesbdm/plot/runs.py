@@ -111,7 +111,7 @@ def run_looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
         looks[name] = {
             "color": _COLOURS[colour % len(_COLOURS)],
             "linestyle": _DASHES[shape % len(_DASHES)],
-            "marker": style.MARKERS[shape % len(style.MARKERS)],
+            "marker": style.marker(shape),
         }
     return looks
 

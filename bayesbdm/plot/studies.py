@@ -13,10 +13,9 @@ from bayesbdm.arguments import sequence, whole
 from bayesbdm.diagnostics.indices import POOLED
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import label_quantity, note, shade, shared_legend
-from bayesbdm.plot.labels import heading, require
+from bayesbdm.plot.labels import finish_figure, label_quantity, require
 from bayesbdm.plot.runs import line_look, run_looks
-from bayesbdm.plot.style import INK, MUTED, mark_years
+from bayesbdm.plot.style import INK, MUTED, mark_years, note, shade
 from bayesbdm.results.wording import rate_symbol
 from bayesbdm.studies import Hindcast, Jackknife, Retrospective
 from bayesbdm.studies.peels import LEAST_PREDICTIONS
@@ -43,7 +42,7 @@ def _from_year(table: pd.DataFrame, since: int | None) -> pd.DataFrame:
     return table[table["time"] >= whole("since", since, upper=np.floor(table["time"].max()))]
 
 
-def _flagged(label: str, study: Any, key: Any) -> str:
+def _run_label(label: str, study: Any, key: Any) -> str:
     outcome = study.runs_by_key[key].outcome
     return label if outcome == "converged" else f"{label} ({outcome})"
 
@@ -57,14 +56,14 @@ def _peel_looks(study: Retrospective | Hindcast) -> dict[int, dict[str, Any]]:
             "color": tuple(colour),
             "linestyle": "-" if run.outcome == "converged" else ":",
             "linewidth": 1.2,
-            "label": _flagged(f"To {year}", study, year),
+            "label": _run_label(f"To {year}", study, year),
         }
         for (year, run), colour in zip(runs, colours, strict=True)
     }
 
 
 def _draw_full(ax: Axes, table: pd.DataFrame, label: str) -> None:
-    shade(ax, table["time"], table, MUTED)
+    shade(ax, table, MUTED)
     ax.plot(table["time"], table["median"], color=INK, linewidth=1.8, label=label, zorder=3)
 
 
@@ -116,13 +115,12 @@ def retrospective(
     forecasts = errors[errors["kind"] == "forecast"].set_index(["quantity", "peel"])
     figure, panels = style.new_panels(len(tables), size=_PANEL, sharex=True)
     for ax, (quantity, table) in zip(panels, tables.items(), strict=True):
-        label = _flagged(f"All years, {100 * prob:g}%", study, last)
+        label = _run_label(f"All years, {100 * prob:g}%", study, last)
         _draw_full(ax, table[table["peel"] == last], label)
         for year, look in looks.items():
             own = table[table["peel"] == year]
-            ax.plot(
-                own["time"], own["median"], **look, marker="o", ms=4, markevery=[-1][: len(own)]
-            )
+            last_point = [-1][: len(own)]
+            ax.plot(own["time"], own["median"], **look, marker="o", ms=4, markevery=last_point)
             if len(own) and (quantity, year) in forecasts.index:
                 start, end = own.iloc[-1], forecasts.loc[quantity, year]
                 points = [start["time"], end["time"]], [start["median"], end["estimate"]]
@@ -133,9 +131,7 @@ def retrospective(
             note(ax, f"Mohn's rho {back:.2f}, forecast {ahead:.2f} ({peels})")
         _finish(ax, study, quantity, table)
     panels[-1].plot([], [], "--o", c=MUTED, lw=0.8, ms=4, mfc="white", label="Forecast")
-    heading(figure, f"{study.model.stock.name}: retrospective", True)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(figure, f"{study.model.stock.name}: retrospective", rate=rate)
 
 
 def hindcast(
@@ -186,10 +182,8 @@ def hindcast(
         mark_years(ax)
     panels[-1].plot([], [], "o", c=MUTED, ms=5, mfc="white", label=f"Predicted, {100 * prob:g}%")
     text = "hindcast" if np.isnan(pooled) else f"hindcast, with a pooled MASE of {pooled:.2f}"
-    heading(figure, f"{study.model.stock.name}: {text}", True)
     figure.supylabel("Index", fontsize=10)
-    shared_legend(figure, panels)
-    return figure
+    return finish_figure(figure, f"{study.model.stock.name}: {text}")
 
 
 def jackknife(
@@ -221,12 +215,10 @@ def jackknife(
     tables, rate = _tables(study, quantities, prob, since), rate_symbol(study, rate)
     figure, panels = style.new_panels(len(tables), size=_PANEL, sharex=True)
     for ax, (quantity, table) in zip(panels, tables.items(), strict=True):
-        label = _flagged(f"{POOLED}, {100 * prob:g}%", study, POOLED)
+        label = _run_label(f"{POOLED}, {100 * prob:g}%", study, POOLED)
         _draw_full(ax, table[table["fit"] == POOLED], label)
         for name, look in run_looks(list(study.runs_by_key)[1:]).items():
-            own, label = table[table["fit"] == name], style.literal(_flagged(name, study, name))
+            own, label = table[table["fit"] == name], style.literal(_run_label(name, study, name))
             ax.plot(own["time"], own["median"], **line_look(look, at=[]), label=label)
         _finish(ax, study, quantity, table)
-    heading(figure, f"{study.model.stock.name}: without each index", True)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(figure, f"{study.model.stock.name}: without each index", rate=rate)

@@ -8,6 +8,8 @@ import sys
 import textwrap
 from typing import Any, TypeVar
 
+import pandas as pd
+from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator
@@ -20,6 +22,7 @@ INK = "#1f2933"
 MUTED = "#6b7480"
 BLUE = "#0072b2"
 RED = "#d55e00"
+WARNING = "#8b0000"
 
 # Okabe and Ito's colours, with markers and dashes so that they can be told apart in grey too.
 COLOURS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK, "#8c6d31", MUTED)
@@ -77,7 +80,17 @@ def literal(text: object) -> str:
 
 def series_style(number: int) -> dict[str, Any]:
     """Return the colour and dashes of one of several lines."""
-    return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number % len(DASHES)]}
+    return {"color": colour(number), "linestyle": DASHES[number % len(DASHES)]}
+
+
+def colour(number: int) -> str:
+    """Return the colour of one of several series."""
+    return COLOURS[number % len(COLOURS)]
+
+
+def marker(number: int) -> str:
+    """Return the marker of one of several series."""
+    return MARKERS[number % len(MARKERS)]
 
 
 def styled(ax: Axes) -> Axes:
@@ -91,8 +104,6 @@ def styled(ax: Axes) -> Axes:
 
 def new_figure(size: tuple[float, float]) -> Figure:
     """Return a figure of a size in inches, which a notebook shows."""
-    from matplotlib import pyplot
-
     return pyplot.figure(figsize=size, layout="constrained", FigureClass=_NotebookFigure)
 
 
@@ -120,6 +131,17 @@ def title(ax: Axes, text: object) -> None:
     ax.set_title(literal(text), loc="left", fontsize=11, color=INK)
 
 
+def note(ax: Axes, text: str) -> None:
+    """Write a statistic opposite a panel's title."""
+    ax.set_title(text, loc="right", fontsize=9, color=INK)
+
+
+def shade(ax: Axes, table: pd.DataFrame, fill: Any, label: Any = None, alpha: float = 0.18) -> None:
+    """Fill between a table's ``lower`` and ``upper``, along its ``time`` or else its index."""
+    time = table.get("time", table.index)
+    ax.fill_between(time, table["lower"], table["upper"], fc=fill, alpha=alpha, lw=0, label=label)
+
+
 def mark_years(ax: Axes) -> None:
     """Put whole years along the bottom."""
     ax.xaxis.set_major_locator(_Years())
@@ -132,11 +154,26 @@ def legend_beside(ax: Axes) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9, ncols=columns)
 
 
+def shared_legend(figure: Figure) -> Figure:
+    """Put one legend under all of a figure's panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    widths = [0.65 + 0.07 * len(label) for label in entries]
+    room = 0.97 * figure.get_figwidth()
+    rows = 1 if sum(widths) <= room else math.ceil(len(widths) / max(room // max(widths), 1))
+    look: Any = {"ncols": math.ceil(len(entries) / rows), "frameon": False, "fontsize": 9}
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **look)
+    figure.set_figheight(figure.get_figheight() + 0.2 * rows)
+    return figure
+
+
 def note_below(ax: Axes, text: str) -> float:
     """Write a warning under a plot's legend. Return its height in inches."""
     lines = textwrap.wrap(f"Caution: {text}", max(int(15 * ax.bbox.width / ax.figure.dpi), 30))
     place: dict[str, Any] = {"xycoords": ("axes fraction", ax.get_legend()), "va": "top"}
-    ax.annotate(literal("\n".join(lines)), (0, 0), **place, size=8.5, color="#8b0000")
+    ax.annotate(literal("\n".join(lines)), (0, 0), **place, size=8.5, color=WARNING)
     return 0.15 * len(lines)
 
 
@@ -164,8 +201,6 @@ def plain_numbers(axis: Any) -> None:
 
 def save(drawn: Any, path: PathLike) -> None:
     """Write an Axes's or a Figure's picture, whole or not at all, and close the figure."""
-    from matplotlib import pyplot
-
     figure: Any = drawn.figure if isinstance(drawn, Axes) else drawn
     try:
         with replacing(path) as temporary:

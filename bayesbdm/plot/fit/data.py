@@ -12,8 +12,7 @@ from bayesbdm.diagnostics.indices import one_fit
 from bayesbdm.errors import InputError
 from bayesbdm.model.catches import Catches
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import shared_legend
-from bayesbdm.plot.labels import panel_heading, short_numbers, stock_of
+from bayesbdm.plot.labels import finish_axes, finish_figure, short_numbers, stock_of
 from bayesbdm.plot.style import BLUE, INK, MUTED, mark_years
 from bayesbdm.results import Fit
 
@@ -61,18 +60,14 @@ def indices(stock: Any, *, ax: Axes | None = None) -> Axes:
         raise InputError("This stock has no index to draw.")
     ax = style.new_axes(ax, (8, 3.4))
     time = np.append(stock.time, stock.time[-1] + 1 / stock.steps_per_year)
-    for number, (name, values) in enumerate(
-        zip(stock.index_names, stock.index_values.T, strict=True)
-    ):
-        look = style.series_style(number)
-        look["marker"] = style.MARKERS[number % len(style.MARKERS)]
+    for number, name in enumerate(stock.index_names):
+        values = stock.index_values[:, number]
+        look: dict[str, Any] = style.series_style(number) | {"marker": style.marker(number)}
         ax.plot(time, values / np.nanmean(values), **look, ms=3, lw=1, label=style.literal(name))
     ax.set_ylim(bottom=0)
     ax.set_ylabel("Index over its mean")
     mark_years(ax)
-    style.title(ax, f"{stock.name}: indices")
-    style.legend_beside(ax)
-    return ax
+    return finish_axes(ax, f"{stock.name}: indices")
 
 
 def _draw_fit(ax: Axes, table: pd.DataFrame, prob: float, spread: float, log: bool) -> None:
@@ -121,6 +116,4 @@ def index_fits(fit: Fit, *, prob: float = 0.9, log: bool = True) -> Figure:
         _draw_fit(ax, table, prob, spread, log)
         style.title(ax, name)
     figure.supylabel("Index, on a logarithmic scale" if log else "Index", fontsize=10)
-    panel_heading(figure, fit, "fits to the indices")
-    shared_legend(figure, panels)
-    return figure
+    return finish_figure(figure, f"{fit.stock.name}: fits to the indices", fit.converged)

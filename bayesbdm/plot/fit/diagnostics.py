@@ -1,78 +1,33 @@
 """Figures of a fit's residuals, and of what its priors predict."""
 
-import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from bayesbdm import diagnostics
-from bayesbdm.data import Stock
 from bayesbdm.diagnostics import PriorPredictive
 from bayesbdm.diagnostics.misfit import LEAST_RUNS_P
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
-from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED, mark_years
+from bayesbdm.plot.labels import finish_axes, label_quantity, require
+from bayesbdm.plot.style import (
+    BLUE,
+    INK,
+    MUTED,
+    QUADRANT_COLOURS,
+    RED,
+    mark_years,
+    note,
+    shade,
+    shared_legend,
+)
 from bayesbdm.results import Fit
 from bayesbdm.results.wording import rate_symbol
 
 _RESIDUAL = "Log residual"
-
-
-def note(ax: Axes, text: str) -> None:
-    """Write a statistic opposite a panel's title."""
-    ax.set_title(text, loc="right", fontsize=9, color=INK)
-
-
-def label_quantity(ax: Axes, quantity: str, stock: Stock) -> None:
-    """Name a quantity on the vertical axis, with its unit, and mark its reference point."""
-    units = {
-        "biomass": stock.unit,
-        "catch": stock.unit,
-        "harvest_rate": "per year",
-        "surplus_production": f"{stock.unit} per year",
-    }
-    unit = f" ({style.literal(units[quantity])})" if quantity in units else ""
-    ax.set_ylabel(style.LABELS[quantity] + unit)
-    style.plain_numbers(ax.yaxis)
-    if quantity in ("b_over_bmsy", "h_over_hmsy"):
-        ax.axhline(1, color=MUTED, linewidth=0.8, linestyle=":")
-    if quantity != "process_deviation":
-        ax.set_ylim(bottom=0)
-
-
-def shade(
-    ax: Axes,
-    time: Any,
-    table: pd.DataFrame,
-    colour: str,
-    label: str | None = None,
-    alpha: float = 0.18,
-) -> None:
-    """Fill between a table's ``lower`` and ``upper``."""
-    ax.fill_between(time, table["lower"], table["upper"], fc=colour, alpha=alpha, lw=0, label=label)
-
-
-def shared_legend(figure: Figure, panels: Iterable[Axes]) -> None:
-    """Put one legend under all the panels, with each label once."""
-    entries: dict[str, Any] = {}
-    for ax in panels:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    widths = [0.65 + 0.07 * len(label) for label in entries]
-    room = 0.97 * figure.get_figwidth()
-    rows = 1 if sum(widths) <= room else math.ceil(len(widths) / max(room // max(widths), 1))
-    look: dict[str, Any] = {
-        "ncols": math.ceil(len(entries) / rows),
-        "frameon": False,
-        "fontsize": 9,
-    }
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **look)
-    figure.set_figheight(figure.get_figheight() + 0.2 * rows)
 
 
 def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -91,17 +46,14 @@ def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax = style.new_axes(ax, (8, 4))
     ax.axhline(0, color=INK, linewidth=0.8)
     for number, (name, own) in enumerate(table.groupby("index", sort=False)):
-        colour = style.series_style(number)["color"]
-        marker = style.MARKERS[number % len(style.MARKERS)]
+        colour, marker = style.colour(number), style.marker(number)
         ax.vlines(own["time"], 0, own["residual"], color=colour, linewidth=0.6, alpha=0.4)
         label = style.literal(name)
         ax.plot(own["time"], own["residual"], marker, color=colour, markersize=4, label=label)
     mark_years(ax)
     ax.set_ylabel(_RESIDUAL)
-    style.title(ax, fit.stock.name)
     note(ax, f"RMSE {pooled['rmse']:.1f}%")
-    style.legend_beside(ax)
-    return ax
+    return finish_axes(ax, fit.stock.name)
 
 
 def _verdict(p_value: float) -> tuple[str, str]:
@@ -125,9 +77,8 @@ def runs_test(fit: Fit) -> Figure:
         A fit with one or more indices.
     """
     table, tests = diagnostics.residuals(fit), diagnostics.goodness_of_fit(fit).iloc[:-1]
-    figure, panels = style.new_panels(
-        len(tests), size=(4.6, 2.6 if len(tests) <= 4 else 2.0), sharex=True, sharey=True
-    )
+    size = (4.6, 2.6 if len(tests) <= 4 else 2.0)
+    figure, panels = style.new_panels(len(tests), size=size, sharex=True, sharey=True)
     for ax, (name, test) in zip(panels, tests.iterrows(), strict=True):
         own = table[table["index"] == name]
         words, colour = _verdict(test["runs_p"])
@@ -144,13 +95,7 @@ def runs_test(fit: Fit) -> Figure:
         mark_years(ax)
     correlated = fit.model.design.observations.persistence.any()
     figure.supylabel(_RESIDUAL + ", less its autocorrelation" * bool(correlated), fontsize=10)
-    shared_legend(figure, panels)
-    return figure
-
-
-def _narrow(ax: Axes) -> bool:
-    bottom, top = ax.get_ylim()
-    return top < 100 * bottom
+    return shared_legend(figure)
 
 
 def prior_predictive(
@@ -171,10 +116,7 @@ def prior_predictive(
     rate : {"H", "F"}, optional
         As in `kobe`.
     """
-    if not isinstance(prior, PriorPredictive):
-        raise InputError(
-            f"Give what diagnostics.prior_predictive returns, not a {type(prior).__name__}."
-        )
+    require(prior, PriorPredictive, "diagnostics.prior_predictive")
     if fit is not None and not (isinstance(fit, Fit) and fit.model == prior.model):
         raise InputError("fit must be a Fit of the model whose priors these are.")
     rate = rate_symbol(prior.model, rate)
@@ -182,26 +124,26 @@ def prior_predictive(
     paths = {name: prior.trajectory(name, prob=prob) for name in ("depletion", "h_over_hmsy")}
     figure, panels = style.new_panels(2 + len(stock.index_names), size=(4.6, 2.8))
     for ax, (quantity, table) in zip(panels, paths.items(), strict=False):
-        shade(ax, table.index, table, INK)
+        shade(ax, table, INK)
         ax.plot(table["median"], "--", color=INK, linewidth=1.2, label=f"Prior, {band}")
         if fit is not None:
             table = fit.trajectory(quantity, prob=prob)
-            shade(ax, table.index, table, BLUE)
+            shade(ax, table, BLUE)
             ax.plot(table["median"], color=BLUE, linewidth=1.4, label=f"Posterior, {band}")
         label_quantity(ax, quantity, stock)
     style.title(panels[0], stock.name)
     by_index = prior.indices(prob).groupby("index", sort=False) if stock.index_names else []
     for ax, (name, own) in zip(panels[2:], by_index, strict=True):
-        shade(ax, own["time"], own, INK)
+        shade(ax, own, INK)
         ax.plot(own["time"], own["median"], "--", color=INK, linewidth=1.2)
         ax.plot(own["time"], own["observed"], "o", color=RED, markersize=3, label="Observed")
         ax.set(ylabel="Index", yscale="log")
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if _narrow(ax) else (1,)))
+        bottom, top = ax.get_ylim()
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 100 * bottom else (1,)))
         ax.yaxis.set_minor_formatter(NullFormatter())
         style.plain_numbers(ax.yaxis)
         style.title(ax, name)
         note(ax, f"{own['inside'].sum()} of {len(own)} inside")
     for ax in panels:
         mark_years(ax)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return style.with_rate(shared_legend(figure), rate)

@@ -16,18 +16,16 @@ from bayesbdm.display import rounded
 from bayesbdm.errors import InputError
 from bayesbdm.model import Model, quantities
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import note, shared_legend
 from bayesbdm.plot.labels import (
     axis_label,
     chosen_names,
-    heading,
-    panel_heading,
-    result_title,
+    finish_axes,
+    finish_figure,
     scale_for,
     short_numbers,
 )
 from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, run_looks
-from bayesbdm.plot.style import BLUE, INK, MUTED, RED
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED, note
 from bayesbdm.priors import Prior
 from bayesbdm.results import Fit
 from bayesbdm.results.standing import Standing
@@ -37,7 +35,7 @@ Names = str | Sequence[str] | None
 
 SHOWN = 0.995  # the share of the draws within a histogram's axis
 _BINS = 40
-_MAX_OF_A_KIND = 3  # panels of priors
+_MAX_OF_A_KIND = 3  # the most panels for the priors of one kind, such as catchabilities
 _POINTS = 1500
 _DEFAULTS = ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
 _RESULTS = ("msy", "b_over_bmsy", "h_over_hmsy")
@@ -89,9 +87,8 @@ def _distinct(model: Model, names: list[str], alone: bool) -> dict[tuple[str, st
                 members = ", ".join(style.literal(name[len(kind) + 1 : -1]) for name in group)
                 every = len(group) == sum(name.startswith(f"{kind}[") for name in model.priors)
                 label += "\n" + textwrap.fill(f"for each of {len(group)}" if every else members, 36)
-            panels[kind, label] = list(
-                {repr(model.priors[n]): model.priors[n] for n in group}.values()
-            )
+            unlike = {repr(model.priors[name]): model.priors[name] for name in group}
+            panels[kind, label] = list(unlike.values())
     return panels
 
 
@@ -103,9 +100,8 @@ def _draw_priors(ax: Axes, name: str, own: list[Prior], prob: float) -> None:
         density, inside = _density(prior, x, scale), (x >= lower) & (x <= upper)
         ax.plot(x, density, color=INK, linewidth=1.2, label="Prior")
         if len(own) == 1:
-            ax.fill_between(
-                x, density, where=inside, fc=MUTED, alpha=0.25, label=f"{100 * prob:g}%"
-            )
+            label = f"{100 * prob:g}%"
+            ax.fill_between(x, density, where=inside, fc=MUTED, alpha=0.25, label=label)
             ax.axvline(prior.median, color=RED, linewidth=1, label="Median")
         tops.append(density[np.isfinite(density)].max())
     ax.set(xscale=scale, ylim=(0, 1.1 * max(tops)))
@@ -139,9 +135,7 @@ def priors(model: Model | Fit, parameters: Names = None, *, prob: float = 0.9) -
     for ax, ((kind, label), own) in zip(panels, distinct.items(), strict=True):
         _draw_priors(ax, kind, own, prob)
         ax.set_xlabel(label)
-    heading(figure, f"{model.stock.name}: priors", True)
-    shared_legend(figure, panels)
-    return figure
+    return finish_figure(figure, f"{model.stock.name}: priors")
 
 
 def _chosen(draws: pd.DataFrame, given: Names) -> list[str]:
@@ -173,7 +167,7 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
     figure, panels = style.new_panels(len(names), size=(4.4, 1.8), sharex=True)
     for ax, name in zip(panels, names, strict=True):
         for number, chain in enumerate(fit.by_chain(draws[name].to_numpy())):
-            colour = style.series_style(number)["color"]
+            colour = style.colour(number)
             ax.plot(chain, color=colour, linewidth=0.5, alpha=0.7, label=f"Chain {number + 1}")
         ax.set_yscale(scale_for(name, draws[name]))
         ax.margins(x=0)
@@ -181,9 +175,7 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
         ax.set_ylabel(axis_label(name, summary.loc[name, "unit"]).replace(" (", "\n("))
         r_hat, ess = summary.loc[name, ["r_hat", "ess_bulk"]]
         note(ax, ", ".join([f"R-hat {r_hat:.3f}"] * (r_hat > 0) + [f"ESS {ess:,.0f}"] * (ess > 0)))
-    panel_heading(figure, fit, "draws after warm-up")
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(figure, f"{fit.stock.name}: draws after warm-up", fit.converged, rate)
 
 
 def histogram_edges(quantity: str, ends: Sequence[float]) -> tuple[Any, str]:
@@ -283,9 +275,9 @@ def posterior(
         label = axis_label(name, rows["unit"].iloc[0])
         ax.set_xlabel(label.replace(" (", "\n(") if len(label) > 32 else label, fontsize=9)
     when = f"in {min(times)}" if len(times) == 1 else "in each run's last year"
-    heading(figure, runs.title(f"posteriors, with status {when}"), runs.converged)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(
+        figure, runs.title(f"posteriors, with status {when}"), runs.converged, rate
+    )
 
 
 def require_priors(fit: Fit, *names: str) -> None:
@@ -325,9 +317,6 @@ def prior_posterior(fit: Fit, x: str = "r", y: str = "K", *, ax: Axes | None = N
     require_priors(one_fit(fit, "prior_posterior"), x, y)
     ax = style.new_axes(ax, (7, 4))
     draw_update(ax, fit, x, y)
-    ax.set(
-        xlabel=axis_label(x, fit.unit_of(x, "year")), ylabel=axis_label(y, fit.unit_of(y, "year"))
-    )
-    result_title(ax, as_runs(fit), "prior and posterior")
-    style.legend_beside(ax)
-    return ax
+    ax.set_xlabel(axis_label(x, fit.unit_of(x, "year")))
+    ax.set_ylabel(axis_label(y, fit.unit_of(y, "year")))
+    return finish_axes(ax, f"{fit.stock.name}: prior and posterior", fit.converged)

@@ -12,10 +12,9 @@ from bayesbdm.arguments import number, sequence
 from bayesbdm.errors import InputError
 from bayesbdm.model import Fletcher, Hybrid, PellaTomlinson, Production
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import shade, shared_legend
-from bayesbdm.plot.labels import axis_label, result_title, short_numbers
+from bayesbdm.plot.labels import axis_label, finish_axes, short_numbers
 from bayesbdm.plot.runs import as_runs, line_look, run_looks
-from bayesbdm.plot.style import BLUE, INK, MUTED, RED
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED, shade, shared_legend
 from bayesbdm.results import Result
 
 _DEPLETION = np.linspace(0.002, 1, 500)
@@ -55,8 +54,7 @@ def _draw_curves(curves: Any, r: float, per_capita: bool) -> Figure:
         panels[0].set_ylim(top=min(panels[0].get_ylim()[1], 3 * r))
     words = "Growth per capita" if per_capita else "Production over K"
     figure.supylabel(f"{words}, at r = {r:g}", fontsize=10)
-    shared_legend(figure, panels)
-    return figure
+    return shared_legend(figure)
 
 
 def production_curves(
@@ -116,12 +114,10 @@ def production(fit: Any, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     curve, unit = runs.results[0].production_curve(prob), runs.results[0].stock.unit
     ax = style.new_axes(ax, (8, 4.2))
     if runs.pooled is not None:
-        shade(ax, curve.index, curve, BLUE, f"{100 * prob:g}% interval")
+        shade(ax, curve, BLUE, f"{100 * prob:g}% interval")
         ax.plot(curve["median"], color=BLUE, lw=1.8, label="Median production")
-        tops += [
-            min(curve["upper"].max(), 2 * curve["median"].max()),
-            _draw_catches(ax, runs.pooled),
-        ]
+        tops.append(min(curve["upper"].max(), 2 * curve["median"].max()))
+        tops.append(_draw_catches(ax, runs.pooled))
     for name, look in run_looks(runs.named).items():
         median = runs.named[name].production_curve(prob)["median"]
         ax.plot(median, **line_look(look, [int(median.argmax())]), label=runs.label(name))
@@ -130,6 +126,4 @@ def production(fit: Any, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     ax.set_ylabel(f"Production and catch ({style.literal(unit)} per year)")
     short_numbers(ax.xaxis)
     short_numbers(ax.yaxis)
-    result_title(ax, runs, "production")
-    style.legend_beside(ax)
-    return ax
+    return finish_axes(ax, runs.title("production"), runs.converged)

@@ -37,10 +37,8 @@ class _StatusPlot:
         for year in chosen or []:
             max(runs.results, key=lambda result: result.stock.year[-1]).stock.steps_in(year)
         self.tracks = [self._track(standing, chosen) for standing in self.drawn]
-        self.reach: list[Any] = [
-            *self.tracks,
-            *(s.point(x) for s in [*self.drawn, *self.named.values()]),
-        ]
+        points = [standing.point(x) for standing in [*self.drawn, *self.named.values()]]
+        self.in_view: list[Any] = [*self.tracks, *points]  # all that the axes must show
 
     def _track(self, standing: Standing, years: list[int] | None) -> pd.DataFrame:
         track = standing.track(self.x)
@@ -48,7 +46,7 @@ class _StatusPlot:
 
     def _regions(self, standing: Standing, probs: list[float]) -> pd.DataFrame:
         outlines = standing.regions(self.x, probs)
-        self.reach.append(outlines[["x", "y"]])
+        self.in_view.append(outlines[["x", "y"]])
         return outlines
 
     def _draw_pooled(self, ax: Axes, standing: Standing) -> list[Any]:
@@ -56,10 +54,8 @@ class _StatusPlot:
         entries += parts.draw_track(ax, self.tracks[0], standing.point(self.x), standing.label)
         members = []
         for name, look in run_looks(self.named).items():
-            marker = look | _MEMBER
-            members += ax.plot(
-                *self.named[name].point(self.x), **marker, label=self.runs.label(name)
-            )
+            marker, point = look | _MEMBER, self.named[name].point(self.x)
+            members += ax.plot(*point, **marker, label=self.runs.label(name))
         if len(members) > MAX_NAMED:
             members = [Line2D([], [], **marker, label=f"{len(members)} runs, a marker for each")]
         return entries + members
@@ -78,22 +74,19 @@ class _StatusPlot:
             label = f"{self.runs.label(name)}: {standing.label}"
             if self.x == "b_over_bmsy":
                 label += f", {percent_of(standing.kobe(), 'green')} green"
-            entries += ax.plot(
-                *standing.point(self.x), **look, mec="white", ms=9, zorder=8, label=label
-            )
+            point = standing.point(self.x)
+            entries += ax.plot(*point, **look, mec="white", ms=9, zorder=8, label=label)
         return entries
 
     def draw(self, ax: Axes, right: float, top: float) -> list[Any]:
         """Draw the runs, on axes that reach at least so far. Return the legend's entries."""
         if self.pooled is None:
             entries = self._draw_compared(ax)
-            text = (
-                f"medians and {_COMPARED:.0%} regions"
-                + ", biomass at the end" * self.drawn[0].at_end
-            )
+            when = ", biomass at the end" if self.drawn[0].at_end else ""
+            text = f"medians and {_COMPARED:.0%} regions{when}"
         else:
             entries, text = self._draw_pooled(ax, self.pooled), f"status in {self.pooled.when}"
-        parts.frame(ax, *np.maximum(parts.extent(self.reach), (right, top)))
+        parts.frame(ax, *np.maximum(parts.extent(self.in_view), (right, top)))
         style.title(ax, self.runs.title(text))
         if not self.runs.converged:
             parts.stamp_unconverged(ax)

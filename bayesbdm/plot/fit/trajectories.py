@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from bayesbdm.model.quantities import SERIES
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import shade, shared_legend
-from bayesbdm.plot.labels import axis_label, chosen_names, heading, result_title, short_numbers
+from bayesbdm.plot.labels import axis_label, chosen_names, finish_axes, finish_figure, short_numbers
 from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, line_look, run_looks
-from bayesbdm.plot.style import BLUE, INK, MUTED, RED
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED, shade
 from bayesbdm.results import Result
 from bayesbdm.results.statistics import interval
 from bayesbdm.results.wording import rate_symbol
@@ -38,7 +37,7 @@ def draw_history(
 ) -> pd.DataFrame:
     """Draw a quantity's median, band and reference point. Return its table."""
     table = result.trajectory(quantity, prob=prob, by=by, per=per)
-    shade(ax, table.index, table, BLUE, f"{100 * prob:g}% interval")
+    shade(ax, table, BLUE, f"{100 * prob:g}% interval")
     ax.plot(table["median"], color=BLUE, linewidth=1.6 if len(table) < 100 else 1, label="Median")
     if (reference := _reference(result, quantity, per)) is not None:
         ax.axhline(reference, color=RED, linewidth=1, label="At MSY")
@@ -50,7 +49,7 @@ def _draw_runs(ax: Axes, runs: Runs, quantity: str, prob: float, by: str, per: s
     tables, band = [], f"{100 * prob:g}% interval"
     if runs.pooled is not None:
         tables.append(pooled := runs.pooled.trajectory(quantity, prob=prob, by=by, per=per))
-        shade(ax, pooled.index, pooled, MUTED, f"Pooled {band}")
+        shade(ax, pooled, MUTED, f"Pooled {band}")
         ax.plot(pooled["median"], color=MUTED, linewidth=3, alpha=0.7, label="Pooled median")
     looks = run_looks(runs.named)
     banded = list(looks)[0 if len(looks) <= _MAX_BANDS else -1 :] if runs.pooled is None else []
@@ -59,7 +58,7 @@ def _draw_runs(ax: Axes, runs: Runs, quantity: str, prob: float, by: str, per: s
         label = runs.label(name) if len(looks) <= MAX_NAMED else None
         ax.plot(table["median"], **line_look(look), label=label)
         if name in banded:
-            shade(ax, table.index, table, look["color"], f"{style.literal(name)}, {band}", 0.13)
+            shade(ax, table, look["color"], f"{style.literal(name)}, {band}", 0.13)
     if quantity in _RATIOS:
         ax.axhline(1, color=INK, linewidth=0.7, zorder=1)
     return pd.concat(tables)
@@ -115,14 +114,12 @@ def trajectory(
         As in `kobe`.
     """
     runs = as_runs(fit)
-    runs.results[0].trajectory(quantity, prob=prob, by=by, per=per)  # before a figure is opened
+    runs.results[0].trajectory(quantity, prob=prob, by=by, per=per)  # to refuse bad arguments
     runs.comparable([quantity], chosen=True)
     rate, ax = rate_symbol(runs, rate), style.new_axes(ax, (8, 3.4))
     _draw_panel(ax, runs, quantity, prob, by, per)
     text = "process deviations" if quantity == "process_deviation" else "history"
-    result_title(ax, runs, text)
-    style.legend_beside(ax)
-    return style.with_rate(ax, rate)
+    return finish_axes(ax, runs.title(text), runs.converged, rate)
 
 
 def trajectories(
@@ -144,9 +141,7 @@ def trajectories(
     figure, panels = style.new_panels(len(names), size=(4.4, height), sharex=True)
     for ax, name in zip(panels, names, strict=True):
         _draw_panel(ax, runs, name, prob, by, per)
-    heading(figure, runs.title("history"), runs.converged)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(figure, runs.title("history"), runs.converged, rate)
 
 
 def process_deviations(

@@ -16,7 +16,7 @@ from bayesbdm.model.catches import Catches
 from bayesbdm.plot import style
 from bayesbdm.plot.labels import chosen_names, heading, require
 from bayesbdm.plot.matrices import Block, shaded_blocks
-from bayesbdm.plot.style import INK, MUTED
+from bayesbdm.plot.style import INK, MUTED, shade
 from bayesbdm.results.wording import rate_symbol
 
 _HISTORY_YEARS = 20
@@ -24,11 +24,6 @@ _MAX_BANDS = 3
 _MAX_H_OVER_HMSY = 4  # a collapsing stock's harvest rate would flatten everything else
 _RAMP = ("#0a3d91", "#00795c", "#7a5c00", "#c2410c", "#7f1030")
 _BAND = 0.12
-
-
-def draw_band(ax: Axes, table: pd.DataFrame, colour: Any, alpha: float = 0.16) -> None:
-    """Shade the interval of a table that is indexed by year."""
-    ax.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=alpha, lw=0)
 
 
 def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> pd.DataFrame:
@@ -39,7 +34,7 @@ def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> 
     else:
         table = fit.trajectory(quantity, prob=prob, by="year")
     table = table.loc[first - _HISTORY_YEARS : first - 1]
-    draw_band(ax, table, MUTED, 0.22)
+    shade(ax, table, MUTED, alpha=0.22)
     ax.plot(table.index, table["median"], color=INK, linewidth=1.5)
     return table
 
@@ -64,8 +59,8 @@ def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
 def _looks(count: int) -> list[dict[str, Any]]:
     """Return dark lines, from blue for the first scenario to red for the last."""
     ramp = LinearSegmentedColormap.from_list("scenarios", _RAMP)
-    shades = ramp(np.linspace(0, 1, count))
-    return [style.series_style(number) | {"color": shade} for number, shade in enumerate(shades)]
+    colours = ramp(np.linspace(0, 1, count))
+    return [style.series_style(number) | {"color": c} for number, c in enumerate(colours)]
 
 
 def projection(
@@ -108,22 +103,15 @@ def projection(
         for label, look in looks.items():
             table = pd.concat([past.iloc[-1:], tables.get_group((name, label))])
             if label in banded:
-                draw_band(ax, table, look["color"], _BAND)
-            lines += ax.plot(
-                table.index, table["median"], **look, label=style.literal(shown[label])
-            )
+                shade(ax, table, look["color"], alpha=_BAND)
+            lines += ax.plot(table["median"], **look, label=style.literal(shown[label]))
         finish_panel(ax, name, stock.unit, projection.start)
     fills = {"Fitted years": (MUTED, 0.22)} | {shown[s]: (looks[s]["color"], _BAND) for s in banded}
     bands = [Patch(fc=fc, alpha=alpha, label=style.literal(s)) for s, (fc, alpha) in fills.items()]
     key: Any = {"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, "alignment": "left"}
-    medians = [Line2D([], [], color=INK, label="Fitted years"), *lines]
-    gap, title = (
-        Line2D([], [], ls="", label=" "),
-        Line2D([], [], ls="", label=f"{100 * prob:g}% intervals"),
-    )
-    figure.legend(
-        handles=[*medians, gap, title, *bands], loc="outside right center", title="Medians", **key
-    )
+    titles = [Line2D([], [], ls="", label=text) for text in (" ", f"{100 * prob:g}% intervals")]
+    handles = [Line2D([], [], color=INK, label="Fitted years"), *lines, *titles, *bands]
+    figure.legend(handles=handles, loc="outside right center", title="Medians", **key)
     heading(figure, f"{stock.name}: projections from {projection.start}", projection.converged)
     return style.with_rate(figure, rate)
 
@@ -163,6 +151,6 @@ def strategy_matrix(
         _draw_cells(ax, block)
     text = f"{projection.fit.stock.name}: Kobe II strategy matrix"
     heading(figure, text, projection.converged)
-    note = f"Reference catch: {projection.assumptions['reference catch']}."
-    figure.supxlabel(style.literal(note), x=0.01, ha="left", fontsize=8.5, color=MUTED)
+    words = f"Reference catch: {projection.assumptions['reference catch']}."
+    figure.supxlabel(style.literal(words), x=0.01, ha="left", fontsize=8.5, color=MUTED)
     return figure

@@ -16,17 +16,13 @@ from bayesbdm.management.limits import biomass_limit
 from bayesbdm.management.performance import STATISTICS
 from bayesbdm.management.recent import amount, span
 from bayesbdm.plot import style
-from bayesbdm.plot.labels import chosen_names, heading, require
-from bayesbdm.plot.management.projections import draw_band, draw_history, finish_panel
-from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED
+from bayesbdm.plot.labels import chosen_names, flagged, heading, require
+from bayesbdm.plot.management.projections import draw_history, finish_panel
+from bayesbdm.plot.style import BLUE, INK, MUTED, QUADRANT_COLOURS, RED, shade
 from bayesbdm.results.wording import rate_symbol
 
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": 8.5}
 _EVALUATE = "bayesbdm.management.evaluate"
-
-
-def _verdict(converged: bool) -> str:
-    return "" if converged else " (NOT CONVERGED)"
 
 
 def control_rule(advice: Advice, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
@@ -71,14 +67,9 @@ def control_rule(advice: Advice, *, ax: Axes | None = None, prob: float = 0.9) -
     ax.set(ylabel=f"Catch limit ({style.literal(stock.unit)})")
     ax.set(xlim=(0, curve.index[-1]), ylim=(0, None))
     style.plain_numbers(ax.yaxis)
-    style.title(ax, f"{stock.name}: catch limit for {year}{_verdict(advice.converged)}")
+    style.title(ax, flagged(f"{stock.name}: catch limit for {year}", advice.converged))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, **_LEGEND)
     return ax
-
-
-def _statistic_label(statistic: str, unit: str, limit: object) -> str:
-    label = STATISTICS[statistic].replace("the limit", str(limit))
-    return f"{label} ({style.literal(unit)} a year)" if statistic == "mean_catch" else label
 
 
 def tradeoff(
@@ -111,25 +102,17 @@ def tradeoff(
     ax = style.new_axes(ax, (7, 4.4))
     for number, name in enumerate(evaluation.procedures):
         across, up = table.loc[name, x], table.loc[name, y]
-        ax.errorbar(
-            across["value"],
-            up["value"],
-            xerr=2 * across["mc_error"],
-            yerr=2 * up["mc_error"],
-            fmt=style.MARKERS[number % len(style.MARKERS)],
-            color=style.COLOURS[number % len(style.COLOURS)],
-            markersize=8,
-            elinewidth=1,
-            label=style.literal(name),
-        )
+        look: Any = {"fmt": style.marker(number), "color": style.colour(number), "markersize": 8}
+        look |= {"xerr": 2 * across["mc_error"], "yerr": 2 * up["mc_error"], "elinewidth": 1}
+        ax.errorbar(across["value"], up["value"], **look, label=style.literal(name))
     limit = biomass_limit(b_limit, depletion_limit)
-    ax.set_xlabel(_statistic_label(x, stock.unit, limit))
-    ax.set_ylabel(_statistic_label(y, stock.unit, limit))
-    style.plain_numbers(ax.xaxis)
-    style.plain_numbers(ax.yaxis)
+    for axis, statistic in ((ax.xaxis, x), (ax.yaxis, y)):
+        unit = f" ({style.literal(stock.unit)} a year)" if statistic == "mean_catch" else ""
+        axis.set_label_text(STATISTICS[statistic].replace("the limit", str(limit)) + unit)
+        style.plain_numbers(axis)
     ax.xaxis.set_major_locator(MaxNLocator(6))
     years = span(checked_period(period, evaluation.managed))
-    style.title(ax, f"{stock.name}: simulated {years}{_verdict(evaluation.converged)}")
+    style.title(ax, flagged(f"{stock.name}: simulated {years}", evaluation.converged))
     key = {"title": "Bars are two Monte Carlo errors", "title_fontsize": 8.5}
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, **key, **_LEGEND)
     return ax
@@ -170,11 +153,11 @@ def mse_trajectories(
     )
     for name, row in zip(names, np.reshape(np.array(panels), (-1, count)), strict=True):
         for number, (procedure, ax) in enumerate(zip(evaluation.procedures, row, strict=True)):
-            colour = style.COLOURS[number % len(style.COLOURS)]
+            colour = style.colour(number)
             table = tables.get_group((name, procedure))
             past = draw_history(ax, fit, name, evaluation.years[0], prob)
             table = table if name == "limit" else pd.concat([past.iloc[-1:], table])
-            draw_band(ax, table, colour, 0.2)
+            shade(ax, table, colour, alpha=0.2)
             for path in paths[name].sel(procedure=procedure).to_numpy():
                 ax.plot(evaluation.years, path, color=INK, alpha=0.45, linewidth=0.6)
             ax.plot(table.index, table["median"], color=colour, linewidth=2)
