@@ -13,7 +13,7 @@ from bayesbdm.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_PROGRESS = (".nc", ".npz", ".json")  # in a subfolder, what lets a stopped study resume
+_PROGRESS = (".nc", ".npz", ".json")  # a study's resume files, which are saved without delay
 
 
 def _cannot_write(path: PathLike, error: OSError) -> str:

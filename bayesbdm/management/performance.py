@@ -67,7 +67,7 @@ def estimator_skill(compared: Array, rng: np.random.Generator) -> dict[str, floa
     A replicate's refits are not independent, so the errors come from resampling whole replicates.
     """
     true, median, lower, upper = np.moveaxis(compared, -1, 0)
-    usable = true > 0  # neither a failed refit, nor the harvest rate in a closure
+    usable = true > 0  # leaves out failed refits (NaN), and harvest rates of zero in a closure
     relative = np.divide(median, true, out=np.ones_like(true), where=usable) - 1
     covered = (lower <= true) & (true <= upper)
 

@@ -18,7 +18,7 @@ from bayesbdm.results import Ensemble, Fit
 
 Array = NDArray[np.float64]
 Source = Fit | Ensemble
-_ITERATIONS = 12  # of the search for the seasonal harvest rate that holds a depletion
+_ITERATIONS = 12  # steps in the search for the seasonal harvest rate that holds a depletion
 
 
 def checked_source(source: Any) -> Source:

@@ -149,7 +149,7 @@ def decide(rule: Rule, situation: Situation) -> Decision:
             f"The rule {rule!r} gave no catch limit. It must return a finite number, zero or more, "
             "or one for each draw."
         )
-    # Taking a draw's own value, not one between two, keeps a closure apart from an open fishery.
+    # The quantile is not interpolated, so it never falls between a closure and an open fishery.
     limit = np.quantile(catches, rule.fractile, method="lower")
     return Decision(float(limit), catches.ravel(), situation)
 

@@ -92,7 +92,7 @@ def grid_trajectories(
         As in `kobe`.
     """
     first, rate = _fits(grid)[0], rate_symbol(grid, rate)
-    first.trajectory(quantity, prob=prob, by=by, per=per)  # refused before a figure is opened
+    first.trajectory(quantity, prob=prob, by=by, per=per)  # to refuse bad arguments first
     figure, drawn = _panels(grid, "sensitivity of the history", 1.9)
     for ax, fit in drawn:
         final = draw_history(ax, fit, quantity, prob, by, per)["median"].iloc[-1]

@@ -10,9 +10,9 @@ from matplotlib.transforms import Bbox
 
 from bayesbdm.plot.style import INK
 
-_SIZE = 8  # of the lettering, in points, as are the next three
+_SIZE = 8  # the font size; this and the next three are in points
 _CLEARANCE = 4
-_MIN_SPACING = 24  # between two labelled points
+_MIN_SPACING = 24  # the shortest distance between two labelled points
 _DISTANCES = (5, 9, 16, 25, 36, 50)
 _ANGLES = np.radians(np.arange(45, 405, 22.5))
 

@@ -8,7 +8,7 @@ from bayesbdm.plot import style
 from bayesbdm.results import Ensemble, Fit, Result
 from bayesbdm.results.comparison import Comparison
 
-MAX_NAMED = 48  # runs in a legend
+MAX_NAMED = 48  # the most runs that a legend names
 
 # The first three differ in lightness, so that they can be told apart in grey.
 _COLOURS = (

@@ -46,7 +46,7 @@ LABELS = {
     "b_msy": r"$B_\mathrm{MSY}$",
     "h_msy": r"$H_\mathrm{MSY}$",
 }
-_OUR_RATE = re.compile(r"(?<!\\)\$H[^$]*\$")  # a user's dollar signs are escaped
+_OUR_RATE = re.compile(r"(?<!\\)\$H[^$]*\$")  # our symbols for H; users' $ signs are escaped
 _YEAR_STEPS = (1, 2, 5, 10, 20, 25, 50, 100, 200, 500)
 _YEAR_INCHES = 0.48  # the room for one year's label
 

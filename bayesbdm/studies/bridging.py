@@ -30,7 +30,7 @@ def _on_indices(model: Model, names: list[str]) -> Model:
     try:
         with quietly():
             found = subset(model, indices=names).model
-            # A default K follows the catches, and is no change of its own.
+            # A default prior on K follows the catches, so it is not shown as a step of its own.
             return found.replace(K=None) if model.has_default_k and not model.recipe else found
     except InputError:
         return model
@@ -69,9 +69,7 @@ def _setting_changes(start: Model, goal: Model, stock: Stock) -> Iterator[Change
                 start = start.replace(stock=stock)
         before, after = _call(start.frozen()), _call(goal.frozen())
         yield "", before | {"stock": stock}
-    elif (
-        not start.recipe and start.K == goal.K
-    ):  # a default K that equals a stated one is no change
+    elif not start.recipe and start.K == goal.K:  # a default K equal to a stated one is no change
         after["K"] = before["K"]
     for name in dict.fromkeys([*after, *before]):
         if name != "stock" and before.get(name, _ABSENT) != after.get(name, _ABSENT):

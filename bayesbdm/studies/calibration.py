@@ -19,11 +19,11 @@ from bayesbdm.studies.runner import Task, model_inputs, run, study_seed
 from bayesbdm.studies.storage import read_tables, save_tables
 
 _QUANTITIES = ("r", "K", "sigma_process", "msy", "depletion", "b_over_bmsy", "h_over_hmsy")
-_RANKS = 100  # the truth is ranked among one fewer draws than this
+_RANKS = 100  # the true value is ranked among 99 posterior draws, from 0 to 99
 _BINS = 10
-_CANDIDATES = 200  # the effective histories that one is chosen from; the bias is about 1 in so many
+_MIN_EFFECTIVE = 200  # prior draws behind each simulated history; the bias is about 1 in so many
 _MAX_BATCHES = 200
-_SIGNIFICANCE = 0.01  # over all of a summary's tests together
+_SIGNIFICANCE = 0.01  # the chance that a correct model fails any of a summary's tests
 
 
 def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array]:
@@ -39,7 +39,7 @@ def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array
             best, chosen = scores.max(), {k: v[[scores.argmax()]] for k, v in values.items()}
         log_weights = np.r_[log_weights, beliefs[kept]]
         weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
-        if effective_draws(weights) >= (_CANDIDATES if beliefs[kept].any() else 1):
+        if effective_draws(weights) >= (_MIN_EFFECTIVE if beliefs[kept].any() else 1):
             return chosen
     raise InputError(
         "Under these priors the stock almost never survives its catches, or has the status that "
@@ -207,10 +207,9 @@ def calibrate(
     if troubled := (~runs["converged"]).sum():
         message = f"{troubled} of {count} fits failed or did not converge: see runs."
         warn(message, ConvergenceWarning)
+    # A constant has no rank: a process SD that is fixed, or H/Hmsy in a last step with no catch.
     fixed = [] if "sigma_process" in truth.priors else ["sigma_process"]
-    fixed += (
-        [] if truth.design.catch[-1] else ["h_over_hmsy"]
-    )  # with no last catch it is always zero
+    fixed += [] if truth.design.catch[-1] else ["h_over_hmsy"]
     ranks, levels = (
         pd.DataFrame([value[key] for value in done.values()], list(done), _QUANTITIES)
         .drop(columns=fixed)

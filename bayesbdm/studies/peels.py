@@ -19,8 +19,8 @@ from bayesbdm.studies.study import Study, base_model, fit_all, variants
 from bayesbdm.studies.subset import Variant, subset
 
 QUANTITIES = (*quantities.STATUS, "msy")
-LEAST_YEARS = 3  # in the shortest peel
-LEAST_PREDICTIONS = 3  # for an index's own MASE to count
+LEAST_YEARS = 3  # the fewest years of data that a peel may have
+LEAST_PREDICTIONS = 3  # the fewest predictions on which an index's MASE is judged
 _ERRORS = ["kind", "quantity", "peel", "time", "estimate", "full", "error", "converged"]
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from bayesbdm.errors import LOG
 
-_MAX_LINES = 200  # tasks, above which a log has a line for only some of them
+_MAX_LINES = 200  # with more tasks than this, the log has a line for only some of them
 
 
 class Progress(logging.Handler):

@@ -110,7 +110,7 @@ ARRAYS = Storage(".npz", _save_arrays, _load_arrays)  # for a dict of NumPy arra
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):  # by digest, since draws may be many
+    if isinstance(value, np.ndarray):  # an array may be large, so its digest stands for it
         return [value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()]
     if isinstance(value, np.generic):
         return value.item()

@@ -19,7 +19,7 @@ from bayesbdm.management.population import Array, Year
 from bayesbdm.priors import LifeHistory
 
 MAX_F = -math.log(0.05)  # per year: the fleet can take 95% of the fully selected ages
-_MIN_DEPLETION = 1e-30  # a crashed stock stays finite
+_MIN_DEPLETION = 1e-30  # keeps the logarithm of a collapsed stock's biomass finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Demography:
     survey_selectivity: Array
     compensation: float  # recruits per spawner at the origin, over those of the unfished stock
     ricker: bool
-    unfished: float  # spawning biomass
+    unfished: float  # the unfished spawning biomass
 
     @classmethod
     def of(

@@ -187,7 +187,7 @@ class Survey(NamedTuple):
     Its path is the biomass that it selects, from the last year of the data.
     """
 
-    last: dict[str, float]  # the truth in that year
+    last: dict[str, float]  # the true status in the last year of the data
     years: int
     running: bool
     sd: float

@@ -42,9 +42,9 @@ class SimulatedStock:
     truth: pd.DataFrame
     seed: int
     _survey_sd: float
-    _population: AgedPopulation  # after the last catch
+    _population: AgedPopulation  # the numbers at age after the last catch
 
-    converged = True  # nothing was estimated
+    converged = True  # since nothing was estimated, no convergence check can fail
 
     def trajectory(
         self, quantity: str = "depletion", *, prob: float = 0.9, by: str = "year"

@@ -129,7 +129,7 @@ def priors(model: Model | Fit, parameters: Names = None, *, prob: float = 0.9) -
         raise InputError(f"priors needs a Model or a Fit, not a {type(model).__name__}.")
     stated = list(model.priors)
     names = chosen_names("parameter", stated if parameters is None else parameters, stated)
-    tails(prob)  # refused before a figure is opened
+    tails(prob)  # refuses a bad prob before a figure is opened
     distinct = _distinct(model, names, alone=parameters is not None)
     figure, panels = _panels(len(distinct))
     for ax, ((kind, label), own) in zip(panels, distinct.items(), strict=True):
@@ -181,7 +181,9 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
 def histogram_edges(quantity: str, ends: Sequence[float]) -> tuple[Any, str]:
     """Return the edges of a histogram's bins, and the scale of its axis."""
     low, high = ends
-    if high - low <= 1e-9 * abs(high):  # a fixed value
+    if high - low <= 1e-9 * abs(
+        high
+    ):  # a fixed value, which is given an axis about 10% either side
         low, high = low - 0.1 * (abs(low) or 1), high + 0.105 * (abs(high) or 1)
     scale = scale_for(quantity, (low, high))
     return _along(low, high, scale, _BINS + 1), scale

@@ -19,7 +19,7 @@ from bayesbdm.plot.style import INK, QUADRANT_COLOURS
 from bayesbdm.results.standing import Standing, reservations
 from bayesbdm.results.wording import percent_of, rate_symbol
 
-_COMPARED = 0.8  # the one region of each run in a comparison
+_COMPARED = 0.8  # the probability within each run's region, where runs are compared
 _MAX_TRACKS = 4
 _MEMBER: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.7, "ms": 7.5, "zorder": 8}
 _LIMIT: dict[str, Any] = {"color": "#7a1010", "linewidth": 1.2, "zorder": 3}

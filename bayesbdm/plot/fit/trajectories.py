@@ -17,7 +17,7 @@ from bayesbdm.results.statistics import interval
 from bayesbdm.results.wording import rate_symbol
 
 _DEFAULTS = ("biomass", "depletion", "b_over_bmsy", "h_over_hmsy")
-_MAX_LINEAR_BAND = 3  # times the highest median, beyond which biomass needs a logarithmic axis
+_MAX_LINEAR_BAND = 3  # biomass has a log axis if its band exceeds this times the highest median
 _MAX_BANDS = 3
 _AT_MSY = {"biomass": "b_msy", "harvest_rate": "h_msy", "surplus_production": "msy"}
 _RATIOS = ("b_over_bmsy", "h_over_hmsy")
