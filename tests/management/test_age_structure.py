@@ -133,6 +133,18 @@ def test_perfect_knowledge_reaches_msy_and_the_fleet_has_a_limit():
     assert paths["h_over_hmsy"].values == pytest.approx([1, highest], abs=1e-3)
 
 
+def test_a_rule_with_perfect_knowledge_reads_the_true_b_over_bmsy():
+    truth = simulate_stock(FISH, [2] * 10, **STEADY)
+    points, procedure = truth.reference_points(), mg.Procedure(mg.HockeyStick(), every=1)
+    operating = mg.OperatingModel(truth, lag=0)
+    result = mg.evaluate(operating, procedure.replace(estimator="perfect"), years=5, replicates=1)
+    paths = result.to_xarray().squeeze()
+    status = paths["b_over_bmsy"].values
+    assert result.failures().empty and 0.25 < status[0] < 1
+    intensity = np.minimum((status - 0.25) / 0.75, 1)
+    assert paths["limit"].values == pytest.approx(intensity * status * points["msy"])
+
+
 def test_the_estimator_is_judged_against_it(tmp_path):
     truth = simulate_stock(FISH, np.linspace(0.1, 2.5, 30), sigma_recruitment=0.2, seed=1)
     model = bdm.Model(truth.stock, r=bdm.priors.LogNormal(median=FISH.r(), sdlog=0.3))

@@ -164,11 +164,6 @@ class AgedPopulation:
         return np.array([self.demography.unfished])
 
     @property
-    def phi(self) -> Array:
-        """Bmsy/K."""
-        return self.demography.b_msy / self.K
-
-    @property
     def depletion(self) -> Array:
         """B/K."""
         return np.array([self.demography.depletion(self.numbers)])
@@ -178,6 +173,10 @@ class AgedPopulation:
         """The biomass that the survey selects."""
         found = self.numbers @ (self.demography.weight * self.demography.survey_selectivity)
         return max(float(found), _MIN_DEPLETION)
+
+    def msy_depletion(self) -> Array:
+        """Return Bmsy over K."""
+        return self.demography.b_msy / self.K
 
     def msy(self) -> Array:
         """Return the largest sustainable catch."""
