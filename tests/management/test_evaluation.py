@@ -232,6 +232,8 @@ def test_a_rerun_simulates_only_what_is_missing_or_changed(noisy, tmp_path):
     assert run(share=0.2)[1] == 4
     changes = {"overshoot": 0.1, "creep": 0.01, "rho": 0.0, "productivity": {2024: 0.9}}
     changes |= {"max_exploitation": 0.5, "indices": [], "fit": known(0.6, sigma=0.1)}
+    changes |= {"lag": 2, "implementation_sd": 0.2, "interim_catch": 7, "sigma_process": 0.3}
+    changes |= {"index_sd": 0.4, "hyperstability": 0.5}
     for name, value in changes.items():
         assert run(noisy.replace(**{name: value}))[1] == 4, name
 
