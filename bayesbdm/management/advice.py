@@ -1,7 +1,5 @@
 """Catch advice: a rule applied to an assessment, and what would follow from it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,11 +8,12 @@ import pandas as pd
 
 from bayesbdm.arguments import chosen_seed
 from bayesbdm.management import recent
-from bayesbdm.management.display import UNTRUSTED, WithAssumptions
+from bayesbdm.management.display import WithAssumptions
 from bayesbdm.management.population import Source, checked_source
-from bayesbdm.management.projections.forward import Outset
+from bayesbdm.management.projections.forward import InitialConditions
 from bayesbdm.management.projections.result import Projection
 from bayesbdm.management.projections.scenarios import Scenario
+from bayesbdm.management.recent import amount
 from bayesbdm.management.rule_base import (
     Decision,
     Rule,
@@ -58,12 +57,8 @@ class Advice(WithAssumptions):
         self.previous = decisions[0].situation.previous
         self.projection = projection
         self._decisions = decisions
+        self._assessment = projection.fit
         self._assumptions = dict(assumptions)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the assessment passed its convergence checks."""
-        return self.projection.converged
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the limit and its consequences, by year.
@@ -124,16 +119,13 @@ class Advice(WithAssumptions):
         return pd.DataFrame(limits, pd.Index(points, name=name))
 
     def overview(self) -> tuple[str, pd.DataFrame, str]:
-        stock = self.projection.fit.stock
-        heading = (
-            f"Advice for {stock.name}: a limit of {recent.amount(self.limit, stock)} in "
-            f"{self.projection.start}."
-        )
+        stock, year = self._assessment.stock, self.projection.start
+        heading = f"Advice for {stock.name}: a limit of {amount(self.limit, stock)} in {year}."
         caption = (
             "Lower and upper span 90% of the rule's catches for single draws. The rest are medians "
             "and probabilities if the limits are taken."
         )
-        return heading + ("" if self.converged else UNTRUSTED), self.summary(), caption
+        return self._flagged(heading), self.summary(), caption
 
 
 def advise(
@@ -170,21 +162,19 @@ def advise(
     -------
     Advice
     """
-    rule, seed = as_rule(rule), chosen_seed(seed)
-    outset = Outset.of(
-        checked_source(fit), interim_catch, seasonal_pattern, sigma_process, rho, draws
-    )
-    stock, managed = outset.source.stock, outset.managed(years)
+    rule, seed, fit = as_rule(rule), chosen_seed(seed), checked_source(fit)
+    initial = InitialConditions(fit, interim_catch, seasonal_pattern, sigma_process, rho, draws)
+    stock, managed = fit.stock, initial.managed(years)
     rule._check(stock)
-    recent.query_previous(outset.source, previous, outset.interim)
-    previous, previous_words = recent.previous_limit(fit, previous, outset.interim)
-    population, rng = outset.population, np.random.default_rng(seed)
-    for catch in outset.interim.values():
+    recent.query_previous(fit, previous, initial.interim)
+    previous, previous_words = recent.previous_limit(fit, previous, initial.interim)
+    population, rng = initial.population, np.random.default_rng(seed)
+    for catch in initial.interim.values():
         population, _ = population.fish(rng, catch=catch)
     situation = Situation(managed.start, previous, stock, population)
     decisions = decide_years(rule, situation, len(managed), rng)
     plan = Scenario("advice", "schedule", np.array([decision.limit for decision in decisions]))
     # The same seed gives the paths that a stepwise rule has just seen.
-    projection = outset.run([plan], managed, recent.reference(fit, None, None), seed)
-    assumptions = {"rule": repr(rule), "previous limit": previous_words, **outset.assumptions}
+    projection = initial.run([plan], managed, recent.reference(fit, None, None), seed)
+    assumptions = {"rule": repr(rule), "previous limit": previous_words, **initial.assumptions}
     return Advice(rule, decisions, projection, assumptions)

@@ -8,7 +8,7 @@ from bayesbdm.plot import style
 from bayesbdm.results import Ensemble, Fit, Result
 from bayesbdm.results.comparison import Comparison
 
-MOST_NAMED = 48  # runs in a legend
+MAX_NAMED = 48  # the most runs that a legend names
 
 # The first three differ in lightness, so that they can be told apart in grey.
 _COLOURS = (
@@ -111,7 +111,7 @@ def run_looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
         looks[name] = {
             "color": _COLOURS[colour % len(_COLOURS)],
             "linestyle": _DASHES[shape % len(_DASHES)],
-            "marker": style.MARKERS[shape % len(style.MARKERS)],
+            "marker": style.marker(shape),
         }
     return looks
 

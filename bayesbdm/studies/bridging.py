@@ -1,7 +1,5 @@
 """The bridge from one assessment to the next, a change at a time."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Iterator
@@ -14,7 +12,7 @@ from bayesbdm.files import PathLike
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
 from bayesbdm.results.comparison import Comparison
-from bayesbdm.studies.study import base_model, fit_all, sampler_settings
+from bayesbdm.studies.study import base_model, fit_all
 from bayesbdm.studies.subset import Variant, subset, with_warnings
 
 _ABSENT = object()  # an argument that a preset was not given
@@ -32,7 +30,7 @@ def _on_indices(model: Model, names: list[str]) -> Model:
     try:
         with quietly():
             found = subset(model, indices=names).model
-            # A default K follows the catches, and is no change of its own.
+            # A default prior on K follows the catches, so it is not shown as a step of its own.
             return found.replace(K=None) if model.has_default_k and not model.recipe else found
     except InputError:
         return model
@@ -66,12 +64,12 @@ def _setting_changes(start: Model, goal: Model, stock: Stock) -> Iterator[Change
     """Yield each argument that differs. Between unlike presets, those are the priors themselves."""
     before, after = _call(start), _call(goal)
     if before["preset"] is not after["preset"]:
-        if start.recipe:  # its priors have followed the data this far
+        if start.recipe:  # a preset's priors are first worked out again from the new data
             with quietly(), contextlib.suppress(InputError):
                 start = start.replace(stock=stock)
         before, after = _call(start.frozen()), _call(goal.frozen())
         yield "", before | {"stock": stock}
-    elif not start.recipe and start.K == goal.K:  # though one is a default and the other stated
+    elif not start.recipe and start.K == goal.K:  # a default K equal to a stated one is no change
         after["K"] = before["K"]
     for name in dict.fromkeys([*after, *before]):
         if name != "stock" and before.get(name, _ABSENT) != after.get(name, _ABSENT):
@@ -157,16 +155,9 @@ def bridge(
         raise InputError("The two assessments have the same data and settings: nothing to bridge.")
     models = {str(name): Variant(first), **between}
     ends = zip((str(name), next(reversed(models))), (old, new), strict=True)
-    runs, _ = fit_all(
-        {key: (key, variant) for key, variant in models.items()},
-        "Bridge",
-        known={key: end for key, end in ends if isinstance(end, Fit)},
-        seed=seed,
-        folder=folder,
-        executor=executor,
-        progress=progress,
-        sampler=sampler_settings(sampler),
-    )
+    named = {key: (key, variant) for key, variant in models.items()}
+    known = {key: end for key, end in ends if isinstance(end, Fit)}
+    runs, _ = fit_all(named, "Bridge", seed, folder, executor, progress, sampler, known=known)
     fits, lost = {}, ""
     for key, run in runs.items():
         if run.fit is not None:

@@ -16,29 +16,30 @@ from bayesbdm.model.indices import simulate_indices
 from bayesbdm.model.simulate import Array, prior_parameters, simulate_fishery
 from bayesbdm.results.statistics import effective_draws
 from bayesbdm.studies.runner import Task, model_inputs, run, study_seed
+from bayesbdm.studies.storage import read_tables, save_tables
 
 _QUANTITIES = ("r", "K", "sigma_process", "msy", "depletion", "b_over_bmsy", "h_over_hmsy")
-_RANKS = 100  # the truth is ranked among one fewer draws than this
+_RANKS = 100  # the true value is ranked among 99 posterior draws, from 0 to 99
 _BINS = 10
-_CANDIDATES = 200  # the effective histories that one is chosen from; the bias is about 1 in so many
-_MOST_BATCHES = 200
-_FALSE_ALARM = 0.01  # over all of a summary's tests together
+_MIN_EFFECTIVE = 200  # prior draws behind each simulated history; the bias is about 1 in so many
+_MAX_BATCHES = 200
+_SIGNIFICANCE = 0.01  # the chance that a correct model fails any of a summary's tests
 
 
 def _possible_history(model: Model, rng: np.random.Generator) -> dict[str, Array]:
     """Draw from the prior that a fit has: one of many histories, by its penalties and beliefs."""
     best, log_weights = -np.inf, np.empty(0)
-    for _ in range(_MOST_BATCHES):
+    for _ in range(_MAX_BATCHES):
         with np.errstate(all="ignore"):
             values, penalty = simulate_fishery(model, prior_parameters(model, 1000, rng), rng)
             beliefs = sum(density.log_beliefs(model, values).values(), np.zeros(len(penalty)))
         kept = (np.log(rng.random(len(penalty))) < penalty) & np.isfinite(beliefs)
-        scores = np.where(kept, beliefs + rng.gumbel(size=len(kept)), -np.inf)  # the highest wins
+        scores = np.where(kept, beliefs + rng.gumbel(size=len(kept)), -np.inf)  # Gumbel-max trick
         if scores.max() > best:
             best, chosen = scores.max(), {k: v[[scores.argmax()]] for k, v in values.items()}
         log_weights = np.r_[log_weights, beliefs[kept]]
         weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
-        if effective_draws(weights) >= (_CANDIDATES if beliefs[kept].any() else 1):
+        if effective_draws(weights) >= (_MIN_EFFECTIVE if beliefs[kept].any() else 1):
             return chosen
     raise InputError(
         "Under these priors the stock almost never survives its catches, or has the status that "
@@ -60,9 +61,8 @@ def _simulate(truth: Model, rng: np.random.Generator) -> tuple[dict[str, Any], d
     for number, series in enumerate(truth.auxiliary):
         values["auxiliary_q"] = np.nan_to_num(values["auxiliary_q"], nan=1)
         drawn = rng.lognormal(*density.auxiliary_lognormal(truth, values, number))[0]
-        data["auxiliary"].append(
-            dataclasses.replace(series, values=dict(zip(series.values, drawn, strict=True)))
-        )
+        by_year = dict(zip(series.values, drawn, strict=True))
+        data["auxiliary"].append(dataclasses.replace(series, values=by_year))
     best = quantities.h_msy_over_r(truth, values)
     known = values | quantities.reference_points(truth, values, best)
     known |= quantities.status(truth, values, best, [-1])
@@ -118,19 +118,15 @@ class Calibration:
             rows[name] = row
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
         p_values = table[["p_uniform", "p_50", "p_90"]]
-        return table.assign(passed=p_values.min(axis=1) >= _FALSE_ALARM / p_values.size)
+        return table.assign(passed=p_values.min(axis=1) >= _SIGNIFICANCE / p_values.size)
 
     def save(self, path: PathLike) -> None:
         """Write the calibration as a netCDF file that `bayesbdm.load` reads."""
-        from bayesbdm.studies.storage import save_tables
-
         save_tables("calibration", [self.ranks, self._levels, self.runs], self.seed, path)
 
     @classmethod
     def from_tree(cls, tree: Any) -> "Calibration":
         """Make the study again from its saved form (internal)."""
-        from bayesbdm.studies.storage import read_tables
-
         (ranks, levels, runs), seed = read_tables(tree)
         return cls(ranks, levels, runs, seed)
 
@@ -208,13 +204,12 @@ def calibrate(
         [(not o.failed and bool(o.value["converged"]), o.seconds, o.error) for o in outcomes],
         columns=["converged", "seconds", "error"],
     ).rename_axis("replicate")
-    if not runs["converged"].all():
-        message = (
-            f"{(~runs['converged']).sum()} of {count} fits failed or did not converge: see runs."
-        )
+    if troubled := (~runs["converged"]).sum():
+        message = f"{troubled} of {count} fits failed or did not converge: see runs."
         warn(message, ConvergenceWarning)
+    # A constant has no rank: a process SD that is fixed, or H/Hmsy in a last step with no catch.
     fixed = [] if "sigma_process" in truth.priors else ["sigma_process"]
-    fixed += [] if truth.design.catch[-1] else ["h_over_hmsy"]  # it is zero in every draw
+    fixed += [] if truth.design.catch[-1] else ["h_over_hmsy"]
     ranks, levels = (
         pd.DataFrame([value[key] for value in done.values()], list(done), _QUANTITIES)
         .drop(columns=fixed)

@@ -1,7 +1,5 @@
 """A rule as plain data, so that a saved replicate is used again only for the same rule."""
 
-from __future__ import annotations
-
 import functools
 import types
 from collections.abc import Mapping
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 
 _LIBRARIES = ("bayesbdm", "builtins", "abc", "math", "numpy", "pandas", "scipy", "statistics")
-_DEEPEST = 12
+_MAX_DEPTH = 12
 
 
 class OpaqueError(Exception):
@@ -26,35 +24,18 @@ def _names(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _function_parts(function: types.FunctionType) -> list[Any]:
-    used = sorted(_names(function.__code__) & function.__globals__.keys())
-    cells = [cell.cell_contents for cell in function.__closure__ or ()]
-    return [
-        function.__code__,
-        function.__defaults__,
-        function.__kwdefaults__,
-        {name: function.__globals__[name] for name in used},
-        cells,
-    ]
-
-
-def _class_parts(kind: type) -> list[Any]:
-    own = {
-        name: member
-        for name, member in vars(kind).items()
-        if name == "__call__" or not name.startswith(("__", "_abc_"))
-    }
-    return [kind.__qualname__, own, kind.__bases__]
-
-
 def _parts(value: Any) -> Any:
     """Return what decides how an object behaves."""
     if isinstance(value, types.CodeType):
         return [value.co_code.hex(), value.co_names, value.co_consts]
     if isinstance(value, types.FunctionType):
-        return _function_parts(value)
+        used = sorted(_names(value.__code__) & value.__globals__.keys())
+        read = {name: value.__globals__[name] for name in used}
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, read, cells]
     if isinstance(value, type):
-        return _class_parts(value)
+        own = [n for n in vars(value) if n == "__call__" or not n.startswith(("__", "_abc_"))]
+        return [value.__qualname__, {name: vars(value)[name] for name in own}, value.__bases__]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, property):
@@ -77,7 +58,7 @@ def identity(value: Any, within: tuple[int, ...] = ()) -> Any:
         return value.__name__
     if id(value) in within:
         return "itself"
-    if len(within) > _DEEPEST:
+    if len(within) > _MAX_DEPTH:
         raise OpaqueError("too many layers of objects")
     within = (*within, id(value))
     if isinstance(value, Mapping):

@@ -16,19 +16,14 @@ from bayesbdm.model.catches import Catches
 from bayesbdm.plot import style
 from bayesbdm.plot.labels import chosen_names, heading, require
 from bayesbdm.plot.matrices import Block, shaded_blocks
-from bayesbdm.plot.style import INK, MUTED
+from bayesbdm.plot.style import INK, MUTED, shade
 from bayesbdm.results.wording import rate_symbol
 
 _HISTORY_YEARS = 20
-_MOST_BANDS = 3
-_HIGHEST_RATIO = 4  # a collapsing stock's harvest rate would flatten everything else
+_MAX_BANDS = 3
+_MAX_H_OVER_HMSY = 4  # a collapsing stock's harvest rate would flatten everything else
 _RAMP = ("#0a3d91", "#00795c", "#7a5c00", "#c2410c", "#7f1030")
 _BAND = 0.12
-
-
-def draw_band(ax: Axes, table: pd.DataFrame, colour: Any, alpha: float = 0.16) -> None:
-    """Shade the interval of a table that is indexed by year."""
-    ax.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=alpha, lw=0)
 
 
 def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> pd.DataFrame:
@@ -39,7 +34,7 @@ def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> 
     else:
         table = fit.trajectory(quantity, prob=prob, by="year")
     table = table.loc[first - _HISTORY_YEARS : first - 1]
-    draw_band(ax, table, MUTED, 0.22)
+    shade(ax, table, MUTED, alpha=0.22)
     ax.plot(table.index, table["median"], color=INK, linewidth=1.5)
     return table
 
@@ -47,8 +42,8 @@ def draw_history(ax: Axes, fit: Any, quantity: str, first: int, prob: float) -> 
 def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
     """Label a panel of paths, and mark its reference line and the start of management."""
     label = (style.LABELS | {"reported_catch": "Reported catch", "limit": "Catch limit"})[quantity]
-    massive = quantity in ("biomass", "catch", "reported_catch", "limit")
-    ax.set_ylabel(f"{label} ({style.literal(unit)})" if massive else label)
+    is_mass = quantity in ("biomass", "catch", "reported_catch", "limit")
+    ax.set_ylabel(f"{label} ({style.literal(unit)})" if is_mass else label)
     ax.axvline(start - 0.5, color=MUTED, linewidth=0.8, linestyle=":")
     style.mark_years(ax)
     ax.margins(x=0)
@@ -57,15 +52,15 @@ def finish_panel(ax: Axes, quantity: str, unit: str, start: int) -> None:
     if quantity in ("b_over_bmsy", "h_over_hmsy"):
         ax.axhline(1, color=MUTED, linewidth=0.8, zorder=1)
         ax.set_ylim(top=max(ax.get_ylim()[1], 1.15))
-    if quantity == "h_over_hmsy" and ax.get_ylim()[1] > _HIGHEST_RATIO:
-        ax.set_ylim(top=_HIGHEST_RATIO)
+    if quantity == "h_over_hmsy" and ax.get_ylim()[1] > _MAX_H_OVER_HMSY:
+        ax.set_ylim(top=_MAX_H_OVER_HMSY)
 
 
 def _looks(count: int) -> list[dict[str, Any]]:
     """Return dark lines, from blue for the first scenario to red for the last."""
     ramp = LinearSegmentedColormap.from_list("scenarios", _RAMP)
-    shades = ramp(np.linspace(0, 1, count))
-    return [style.series_style(number) | {"color": shade} for number, shade in enumerate(shades)]
+    colours = ramp(np.linspace(0, 1, count))
+    return [style.series_style(number) | {"color": c} for number, c in enumerate(colours)]
 
 
 def projection(
@@ -98,7 +93,7 @@ def projection(
     names = chosen_names("quantity", quantities, projection.quantities)
     labels = projection.scenarios if scenarios is None else scenarios
     labels = chosen_names("scenario", labels, projection.scenarios)
-    banded = labels if len(labels) <= _MOST_BANDS else [labels[len(labels) // 2]]
+    banded = labels if len(labels) <= _MAX_BANDS else [labels[len(labels) // 2]]
     tables = projection.summary(prob).set_index("year").groupby(["quantity", "scenario"])
     stock, rate = projection.fit.stock, rate_symbol(projection.fit, rate)
     looks, shown = dict(zip(labels, _looks(len(labels)), strict=True)), projection.labels(rate)
@@ -108,22 +103,15 @@ def projection(
         for label, look in looks.items():
             table = pd.concat([past.iloc[-1:], tables.get_group((name, label))])
             if label in banded:
-                draw_band(ax, table, look["color"], _BAND)
-            lines += ax.plot(
-                table.index, table["median"], **look, label=style.literal(shown[label])
-            )
+                shade(ax, table, look["color"], alpha=_BAND)
+            lines += ax.plot(table["median"], **look, label=style.literal(shown[label]))
         finish_panel(ax, name, stock.unit, projection.start)
     fills = {"Fitted years": (MUTED, 0.22)} | {shown[s]: (looks[s]["color"], _BAND) for s in banded}
     bands = [Patch(fc=fc, alpha=alpha, label=style.literal(s)) for s, (fc, alpha) in fills.items()]
     key: Any = {"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, "alignment": "left"}
-    medians = [Line2D([], [], color=INK, label="Fitted years"), *lines]
-    gap, title = (
-        Line2D([], [], ls="", label=" "),
-        Line2D([], [], ls="", label=f"{100 * prob:g}% intervals"),
-    )
-    figure.legend(
-        handles=[*medians, gap, title, *bands], loc="outside right center", title="Medians", **key
-    )
+    titles = [Line2D([], [], ls="", label=text) for text in (" ", f"{100 * prob:g}% intervals")]
+    handles = [Line2D([], [], color=INK, label="Fitted years"), *lines, *titles, *bands]
+    figure.legend(handles=handles, loc="outside right center", title="Medians", **key)
     heading(figure, f"{stock.name}: projections from {projection.start}", projection.converged)
     return style.with_rate(figure, rate)
 
@@ -163,6 +151,6 @@ def strategy_matrix(
         _draw_cells(ax, block)
     text = f"{projection.fit.stock.name}: Kobe II strategy matrix"
     heading(figure, text, projection.converged)
-    note = f"Reference catch: {projection.assumptions['reference catch']}."
-    figure.supxlabel(style.literal(note), x=0.01, ha="left", fontsize=8.5, color=MUTED)
+    words = f"Reference catch: {projection.assumptions['reference catch']}."
+    figure.supxlabel(style.literal(words), x=0.01, ha="left", fontsize=8.5, color=MUTED)
     return figure
