@@ -8,52 +8,14 @@ from typing import Annotated, Any, cast
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from bayesbdm.cli.commands import (
-    batch,
-    catch,
-    classical,
-    fit,
-    length,
-    projection,
-    report,
-    strategy,
-    studies,
-)
-from bayesbdm.cli.common import handled
+from bayesbdm.cli.commands import catch, classical, fit, length, management, many, report, studies
 from bayesbdm.version import __version__
 
 COMMANDS = {
-    "Assessment": {
-        "fit": fit.fit,
-        "batch": batch.batch,
-        "data": fit.data,
-        "grid": studies.grid,
-        "retro": studies.retro,
-        "report": report.report,
-    },
-    "Catch-based and classical methods": {
-        "cmsy": catch.cmsy,
-        "bsm": catch.bsm,
-        "cmsy-plus": catch.cmsy_plus,
-        "amsy": catch.amsy,
-        "sra": catch.sra,
-        "richards": classical.richards,
-        "least-squares": classical.least_squares,
-        "stock-status": classical.stock_status,
-        "effort": classical.effort,
-    },
-    "Length-based methods": {
-        "lengths": length.lengths,
-        "length-indicators": length.length_indicators,
-        "lbspr": length.lbspr,
-        "lbspr-simulate": length.lbspr_simulate,
-        "lbb": length.lbb,
-    },
-    "Management": {
-        "project": projection.project,
-        "advise": strategy.advise,
-        "mse": strategy.mse,
-    },
+    "Assessment": [fit.fit, many.batch, fit.data, studies.grid, studies.retro, report.report],
+    "Catch-based and classical methods": [*catch.COMMANDS, *classical.COMMANDS],
+    "Length-based methods": length.COMMANDS,
+    "Management": [management.project, management.advise, management.mse],
 }
 
 
@@ -100,8 +62,8 @@ def _options(
 
 
 for _panel, _commands in COMMANDS.items():
-    for _name, _command in _commands.items():
-        app.command(_name, cls=_Command, rich_help_panel=_panel)(handled(_command))
+    for _command in _commands:
+        app.command(cls=_Command, rich_help_panel=_panel)(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -109,4 +71,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours, and most of its objects are modules that stay
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-    app(arguments, prog_name="bayesbdm")
+    app(arguments, prog_name="bayesbdm", windows_expand_args=False)

@@ -4,62 +4,29 @@ from __future__ import annotations
 
 import inspect
 import tomllib
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
-from bayesbdm.cli.common import prepare
-from bayesbdm.errors import InputError, unknown_name, warn
-from bayesbdm.files import write
+import tomli_w
+
+import bayesbdm as bdm
+from bayesbdm.arguments import chosen_seed
+from bayesbdm.cli.flags import check_names, keys_of, pick, stated
+from bayesbdm.cli.settings import BIOMASS_LIMITS, REFERENCES, SCENARIOS, TABLES
+from bayesbdm.errors import InputError, warn
 from bayesbdm.resources import stock_path, stock_settings
-
-if TYPE_CHECKING:
-    from bayesbdm.data import Stock
-    from bayesbdm.model import Model
 
 FORMAT_VERSION = 1
 SETTINGS_FILE, DATA_FILE = "assessment.toml", "assessment-data.csv"
-_LARGEST_FILE = 10_000_000
-_READING = ("name", "unit", "columns", "where", "missing", "sheet", "decimal", "encoding")
-_JABBA = ("cpue", "se")  # the tables that go with JABBA's table of catches
-_SELECTING = ("since", "until", "indices")
-_DISPLAY = ("cores", "progress", "time_limit")  # these change no result, so they are not recorded
-
-# The keys of each table. The model's are checked where they are read.
-TABLES: dict[str, tuple[str, ...] | None] = {
-    "data": ("path", "dataset", *_JABBA, *_READING, *_SELECTING),
-    "model": None,
-    "fit": ("seed", "draws", "tune", "chains", "target_accept", "method", *_DISPLAY),
-    "grid": None,
-    "retro": ("peels", "jackknife"),
-    "report": (
-        *("grid", "retro", "jackknife", "project", "advise", "mse", "ensemble", "title", "notes"),
-        *("prob", "figure_format", "body", "rate", "biomass"),
-    ),
-    "compare": ("runs", "name", "bridge"),
-    "catch_options": (
-        *("catch", "previous", "interim_catch", "threshold", "safety", "fractile"),
-        *("sigma_fishing", "draws", "seed"),
-    ),
-    "project": (
-        *("catch", "relative_catch", "harvest_rate", "h_over_hmsy", "schedule", "years", "seed"),
-        *("interim_catch", "reference_catch", "reference_years", "seasonal_pattern", "draws"),
-        *("sigma_process", "rho", "b_limit", "depletion_limit", "h_limit"),
-    ),
-    "advise": (
-        *("rule", "years", "previous", "interim_catch", "seasonal_pattern", "sigma_process"),
-        *("rho", "draws", "seed"),
-    ),
-    "mse": (
-        *("procedures", "tune", "every", "estimator", "years", "replicates", "seed", "period"),
-        *("b_limit", "depletion_limit", "sigma_process", "rho", "productivity", "indices", "lag"),
-        *("index_sd", "creep", "hyperstability", "overshoot", "implementation_sd"),
-        *("max_exploitation", "interim_catch", "seasonal_pattern"),
-    ),
-}
+_MAX_FILE_BYTES = 10_000_000
+_UNRECORDED = ("cores", "progress", "time_limit")  # these change no result
+_NO_R = (
+    "r has no default, because it decides the answer. Give --r-mean and --r-sdlog, a resilience "
+    "class such as --resilience medium, or r under [model] in a TOML file."
+)
 
 
 @dataclass
@@ -70,8 +37,6 @@ class Assessment:
     ----------
     tables : dict
         The TOML file's tables.
-    folder : Path
-        What paths in the file are relative to.
     file : Path or None
         The TOML file, if there is one.
     library : list of Path
@@ -79,7 +44,6 @@ class Assessment:
     """
 
     tables: dict[str, dict[str, Any]]
-    folder: Path = field(default_factory=Path)
     file: Path | None = None
     library: list[Path] = field(default_factory=list)
 
@@ -87,68 +51,95 @@ class Assessment:
         """Return a table, which may be empty, to read or to change."""
         return self.tables.setdefault(name, {})
 
+    def switch(self, name: str, key: str) -> bool | None:
+        """Return a setting that must be true or false, or None if it was not given."""
+        if not isinstance(value := self.table(name).get(key), bool | None):
+            raise InputError(f"{key} in [{name}] must be true or false, not {value!r}.")
+        return value
+
+    def override(self, name: str, flags: dict[str, Any]) -> None:
+        """Apply flags to a table. A flag displaces the file's other ways to say the same thing."""
+        table, flags = self.table(name), dict(flags)
+        for rivals in map(keys_of, (SCENARIOS, REFERENCES, BIOMASS_LIMITS)):
+            for key in rivals if pick(flags, *rivals) else ():
+                table.pop(key, None)
+        self.library += flags.pop("library", [])
+        if not is_shaped(flags.get("production")):
+            table.pop("phi", None)
+        parts = stated(**{key: flags.pop(f"r_{key}", None) for key in ("mean", "median", "sdlog")})
+        if parts and ("r" in flags or {"mean", "median"} <= set(parts)):
+            raise InputError(
+                "Give --r-prior alone, or --r-sdlog with one of --r-mean and --r-median."
+            )
+        table.update(flags, **{"r": self._lognormal_r(parts)} if parts else {})
+
+    def _lognormal_r(self, parts: dict[str, float]) -> dict[str, Any]:
+        """Return r's prior. A centre or a spread alone changes that part of the file's prior."""
+        if len(parts) == 1:
+            written = self.table("model").get("r")
+            old = written and bdm.priors.from_dict(written, self.library or None, parameter="r")
+            if not isinstance(old, bdm.priors.LogNormal):
+                raise InputError("r's prior needs both --r-mean (or --r-median) and --r-sdlog.")
+            centre = {"mean": old.mean} if "mean" in old.given_arguments else {"median": old.median}
+            parts = (centre if "sdlog" in parts else {"sdlog": old.sdlog}) | parts
+        return {"distribution": "lognormal", **parts}
+
+    def locate(self, path: Any) -> Path:
+        """Return a path that the settings give, which is relative to their file."""
+        return (self.file.parent if self.file else Path()) / Path(str(path)).expanduser()
+
+    @property
+    def data_files(self) -> dict[str, Path]:
+        """The files that ``[data]`` names, by key."""
+        named = pick(self.table("data"), "path", "cpue", "se")
+        return {key: self.locate(path) for key, path in named.items()}
+
     @property
     def data_path(self) -> Path:
         """The data file."""
         data = self.table("data")
         if ("path" in data) == ("dataset" in data):
             raise InputError('[data] needs one of path = "stock.csv" and dataset = "skipjack".')
-        if "dataset" in data:
-            return stock_path(data["dataset"])
-        return self.folder / Path(str(data["path"])).expanduser()
-
-    @property
-    def _jabba_tables(self) -> dict[str, Path]:
-        data = self.table("data")
-        return {
-            key: self.folder / Path(str(data[key])).expanduser() for key in _JABBA if key in data
-        }
+        return stock_path(data["dataset"]) if "dataset" in data else self.data_files["path"]
 
     @property
     def inputs(self) -> list[Path]:
         """Every file that is read."""
         settings = [self.file] if self.file else []
-        return [self.data_path, *self._jabba_tables.values(), *self.library, *settings]
+        return [self.data_path, *self.data_files.values(), *self.library, *settings]
 
     @cached_property
-    def stock(self) -> Stock:
+    def stock(self) -> bdm.Stock:
         """The data, as selected."""
         from bayesbdm.data import read_aspic, read_jabba, read_stock
 
-        data, read = self.table("data"), cast(Any, read_stock)
-        options = {key: data[key] for key in (*_READING, *_SELECTING) if key in data}
-        options |= self._jabba_tables
-        if self._jabba_tables or self.data_path.suffix.lower() == ".inp":
-            read, tool = (read_jabba, "JABBA") if self._jabba_tables else (read_aspic, "ASPIC")
+        given, is_jabba = self.table("data") | self.data_files, self.data_files.keys() - {"path"}
+        options = pick(given, *given.keys() - {"path", "dataset"})
+        read: Any = read_stock
+        if is_jabba or self.data_path.suffix.lower() == ".inp":
+            read, tool = (read_jabba, "JABBA") if is_jabba else (read_aspic, "ASPIC")
             if idle := sorted(options.keys() - inspect.signature(read).parameters.keys()):
                 raise InputError(f"{idle[0]} cannot act on {tool}'s files. Leave it out.")
         return read(self.data_path, **options)
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> bdm.Model:
         """The model."""
-        from bayesbdm.model import Model
-
-        stock = self.stock
-        if "r" not in self.table("model") and self.table("model").get("preset") not in (
-            "jabba",
-            "spict",
-        ):
-            raise InputError(
-                "r has no default, because it decides the answer. Give --r-mean and --r-sdlog, a "
-                "resilience class such as --resilience medium, or r under [model] in a TOML file. "
-                "For a stock of your own, add --preset recommended."
-            )
-        settings = dict(self.table("model"))
+        stock, settings = self.stock, dict(self.table("model"))
+        if not pick(settings, "r", "preset"):
+            raise InputError(f"{_NO_R} For a stock of your own, add --preset recommended.")
         if isinstance(by_index := settings.get("catchability"), dict):
             shared = [one.get("same_as") for one in by_index.values() if isinstance(one, dict)]
             idle = set(stock.left_out).difference(map(str, shared))
             settings["catchability"] = {key: by_index[key] for key in by_index if key not in idle}
         gone = [name for name in stock.left_out if _mentions(settings, name)]
-        model = Model.from_dict(
-            _with_stand_ins(stock, gone), settings, library=self.library or None
-        )
-        if gone:  # their settings go with them, as in a jackknife
+        try:
+            whole = _with_stand_ins(stock, gone)
+            model = bdm.Model.from_dict(whole, settings, library=self.library or None)
+        except InputError as error:
+            lacks_r = "r" not in settings and str(error).startswith("r ")
+            raise InputError(_NO_R) if lacks_r else error from None
+        if gone:  # the settings of an index that is left out go with it, as in a jackknife
             from bayesbdm.studies.subset import subset
 
             model, notes = subset(model, indices=stock.index_names)
@@ -159,16 +150,17 @@ class Assessment:
     @property
     def sampler(self) -> dict[str, Any]:
         """The arguments of `bayesbdm.fit`, with a seed chosen if there was none."""
-        from bayesbdm.arguments import chosen_seed
-
         settings = self.table("fit")
         settings["seed"] = chosen_seed(settings.get("seed"))
         return dict(settings)
 
-    @property
-    def settings(self) -> str:
-        """The text of the TOML file that repeats this run, beside its data."""
-        import tomli_w
+    def seeded(self, name: str) -> dict[str, Any]:
+        """Return a table's settings, with the fit's seed unless it has its own."""
+        return {"seed": self.sampler["seed"]} | self.table(name)
+
+    def record(self) -> dict[str, bytes]:
+        """Return the contents, by name, of the TOML file and the table that repeat this run."""
+        from bayesbdm.tables import csv_bytes
 
         stock, frame = self.stock, self.stock.to_frame()
         data = {"path": DATA_FILE, "name": stock.name, "unit": stock.unit, "decimal": "."}
@@ -177,34 +169,18 @@ class Assessment:
             if f"{name}_{kind}" in frame:
                 roles.setdefault(f"{name}_{kind}", f"{kind}:{name}")
         tables = {
+            "format_version": FORMAT_VERSION,
             "data": data | ({"columns": roles} if roles else {}),
             "model": self.model.to_dict(),
-            "fit": {key: value for key, value in self.sampler.items() if key not in _DISPLAY},
+            "fit": {key: value for key, value in self.sampler.items() if key not in _UNRECORDED},
         }
-        tables |= {
-            name: table for name, table in self.tables.items() if table and name not in tables
-        }
-        return tomli_w.dumps({"format_version": FORMAT_VERSION, **tables})
+        rest = {name: table for name, table in self.tables.items() if table and name not in tables}
+        return {SETTINGS_FILE: tomli_w.dumps(tables | rest).encode(), DATA_FILE: csv_bytes(frame)}
 
-    def _changed_files(self, out: Path) -> dict[str, bytes]:
-        from bayesbdm.tables import csv_bytes
 
-        files = {SETTINGS_FILE: self.settings.encode(), DATA_FILE: csv_bytes(self.stock.to_frame())}
-        return {
-            name: content
-            for name, content in files.items()
-            if not ((out / name).is_file() and (out / name).read_bytes() == content)
-        }
-
-    def prepare(self, out: Path, names: Iterable[str]) -> None:
-        """Check the settings, and that these results can be written without harming an input."""
-        prepare(out, [*names, *self._changed_files(out)], self.inputs)
-
-    def record(self, out: Path) -> list[str]:
-        """Write the settings and the data that repeat this run. Return the files' names."""
-        for name, content in self._changed_files(out).items():
-            write(out / name, content)
-        return [SETTINGS_FILE, DATA_FILE]
+def is_shaped(production: Any) -> bool:
+    """Tell whether the file's phi still applies under this curve. Two have a phi of their own."""
+    return str(production).lower() not in ("schaefer", "fox")
 
 
 def _mentions(settings: Any, name: str) -> bool:
@@ -215,7 +191,7 @@ def _mentions(settings: Any, name: str) -> bool:
     return settings == name
 
 
-def _with_stand_ins(stock: Stock, names: list[str]) -> Stock:
+def _with_stand_ins(stock: bdm.Stock, names: list[str]) -> bdm.Stock:
     """Return a stock with a level index under each name, so that settings for it can be read."""
     import numpy as np
 
@@ -230,9 +206,10 @@ def _with_stand_ins(stock: Stock, names: list[str]) -> Stock:
     )
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return the tables of a TOML file in UTF-8 or UTF-16."""
     try:
-        if path.stat().st_size > _LARGEST_FILE:
+        if path.stat().st_size > _MAX_FILE_BYTES:
             raise InputError(f"{path} is too large to be an assessment's settings.")
         raw = path.read_bytes()
         wide = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
@@ -245,9 +222,8 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
 
 
-def _from_toml(path: Path) -> Assessment:
-    tables = _parse(path)
-    version, library = tables.pop("format_version", 1), tables.pop("library", [])
+def check_version(path: Path, version: Any) -> None:
+    """Refuse a TOML file whose format_version this release cannot read."""
     number = str(version).strip().removesuffix(".0")
     if not number.isdecimal():
         raise InputError(f"In {path}, format_version is {version!r}. Write format_version = 1.")
@@ -256,37 +232,33 @@ def _from_toml(path: Path) -> Assessment:
             f"{path} has format {version!r}; this version reads up to {FORMAT_VERSION}. "
             "Upgrade bayesbdm."
         )
+
+
+def _from_toml(path: Path) -> Assessment:
+    tables = read_toml(path)
+    check_version(path, tables.pop("format_version", 1))
+    check_names(f"table in {path}:", tables, [*TABLES, "library"])
+    files = library if isinstance(library := tables.pop("library", []), list) else [library]
     for name, table in tables.items():
-        if name not in TABLES:
-            raise unknown_name(f"table in {path}:", name, [*TABLES, "library"])
         if not isinstance(table, dict):
             raise InputError(f"In {path}, {name} must be a table, headed [{name}].")
-        for key in table:
-            if (valid := TABLES[name]) is not None and key not in valid:
-                raise unknown_name(f"key in [{name}] of {path}:", key, valid)
-    files = library if isinstance(library, list) else [library]
-    assessment = Assessment(tables, path.parent, path, [path.parent / str(f) for f in files])
-    if "dataset" in assessment.table("data"):
+        check_names(f"key in [{name}] of {path}:", table, TABLES[name] or table)
+    if "dataset" in tables.get("data", {}):
         tables["data"] = _bundled(tables["data"]["dataset"]).table("data") | tables["data"]
-    return assessment
+    return Assessment(tables, path, [path.parent / str(file) for file in files])
 
 
 def _bundled(name: str) -> Assessment:
-
     settings = stock_settings(name)
     return Assessment({"data": {"dataset": name, **settings["data"]}, "model": settings["model"]})
 
 
 def read_source(source: str) -> Assessment:
     """Return the settings of a data file, a TOML file or a bundled data set."""
-    from bayesbdm import datasets
-
-    path = Path(source).expanduser()
-    if path.is_file():
-        if path.suffix.lower() == ".toml":
-            return _from_toml(path)
-        return Assessment({"data": {"path": source}})
-    if source in datasets.names():
+    if (path := Path(source).expanduser()).is_file():
+        is_toml = path.suffix.lower() == ".toml"
+        return _from_toml(path) if is_toml else Assessment({"data": {"path": source}})
+    if source in (names := bdm.datasets.names()):
         return _bundled(source)
     found = "is a folder, not a file," if path.is_dir() else "is not a file,"
-    raise InputError(f"{source} {found} nor a bundled data set ({', '.join(datasets.names())}).")
+    raise InputError(f"{source} {found} nor a bundled data set ({', '.join(names)}).")

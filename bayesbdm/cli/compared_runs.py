@@ -1,23 +1,17 @@
 """The runs that a report sets beside its own, as ``[compare]`` describes them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bayesbdm.cli.assessment import Assessment, read_source
+import bayesbdm as bdm
+from bayesbdm.cli.assessment import Assessment, is_shaped, read_source
+from bayesbdm.cli.flags import pick
 from bayesbdm.errors import InputError
-
-if TYPE_CHECKING:
-    from bayesbdm.results import Fit, Result
-    from bayesbdm.results.comparison import Comparison
-
-
-FOLDER = "compared"
-_THIS = "This assessment"
-_SELECTING = ("until", "indices")
+from bayesbdm.results import Comparison, Fit, Result
+from bayesbdm.studies.axes import selected
+from bayesbdm.studies.study import fit_all, variants
 
 
 class Compared:
@@ -30,18 +24,14 @@ class Compared:
     """
 
     def __init__(self, assessment: Assessment) -> None:
-        from bayesbdm.studies.study import variants
-
         self._assessment, table = assessment, assessment.table("compare")
-        self._runs, self._name = table.get("runs", {}), table.get("name", _THIS)
-        self._bridge = table.get("bridge", False)
+        self._runs, self._name = table.get("runs", {}), table.get("name", "This assessment")
+        self._bridge = assessment.switch("compare", "bridge")
         if not isinstance(self._runs, Mapping) or (any(table.values()) and not self._runs):
             raise InputError(
                 '[compare] needs runs by name, as in runs = { "Last year" = "old/fit.nc" } or '
                 'runs = { "Last year" = { until = 2023 } }.'
             )
-        if not isinstance(self._bridge, bool):
-            raise InputError(f"bridge in [compare] must be true or false, not {self._bridge!r}.")
         if not isinstance(self._name, str) or self._name in self._runs:
             raise InputError(f"name in [compare] must be text that no run has, not {self._name!r}.")
         self.inputs: list[Path] = []
@@ -54,43 +44,30 @@ class Compared:
         self._variants = variants(assessment.model, builders) if builders else {}
 
     def _read(self, name: str) -> Fit | Assessment:
-        from bayesbdm import Fit, load
-
-        path = self._assessment.folder / Path(name).expanduser()
-        if path.suffix.lower() == ".toml":
+        if (path := self._assessment.locate(name)).suffix.lower() == ".toml":
             other = read_source(str(path))
-            _ = other.model  # refused now, if at all
+            _ = other.model  # bad settings are refused now, and not after the long work
             self.inputs += other.inputs
             return other
-        if not isinstance(fit := load(path), Fit):
+        if not isinstance(fit := bdm.load(path), Fit):
             raise InputError(f"{path} holds a {type(fit).__name__}. Compare a saved fit.")
         self.inputs.append(path)
         return fit
 
     def _kept(self, number: int, name: str, out: Path) -> Fit:
         """Return a run from a file, and keep it with the results, whose settings then name it."""
-        from bayesbdm import inference
-
-        run, path = self._files[name], out / FOLDER / f"run-{number}.nc"
+        run, copy = self._files[name], f"compared/run-{number}.nc"
         if isinstance(run, Assessment):
             run.table("fit").setdefault("seed", self._assessment.sampler["seed"])
-            run = inference.fit(run.model, **run.sampler)
-        source = self._assessment.folder / Path(self._runs[name]).expanduser()
-        if not (path.exists() and path.samefile(source)):
-            run.save(path, compact=True)
-        self._assessment.table("compare")["runs"] = self._runs = {
-            **self._runs,
-            name: f"{FOLDER}/{path.name}",
-        }
+            run = bdm.fit(run.model, **run.sampler)
+        source = self._assessment.locate(self._runs[name])
+        if not ((out / copy).exists() and source.samefile(out / copy)):
+            run.save(out / copy, compact=True)
+        self._runs[name] = copy
         return run
 
     def run(self, this: Result, out: Path, options: dict[str, Any]) -> dict[str, Comparison]:
         """Return the comparison and any bridge, which starts from the first run."""
-        from bayesbdm.results import Fit
-        from bayesbdm.results.comparison import Comparison
-        from bayesbdm.studies import bridge
-        from bayesbdm.studies.study import fit_all
-
         if not self._runs:
             return {}
         print("Running the comparison.", flush=True)
@@ -105,35 +82,26 @@ class Compared:
                 fits[name] = run.fit
         found = {"comparison": Comparison({n: fits[n] for n in self._runs} | {self._name: this})}
         if self._bridge:
-            first, end = next(iter(self._runs)), this if isinstance(this, Fit) else None
-            found["bridge"] = bridge(
-                fits[first], end or self._assessment.model, name=first, **options
-            )
+            first = next(iter(self._runs))
+            end = this if isinstance(this, Fit) else self._assessment.model
+            found["bridge"] = bdm.bridge(fits[first], end, name=first, **options)
         return found
 
 
 def _task_name(name: str, run: Any) -> str:
     """Return what a run is fitted as. One that is a retrospective's peel is that same fit."""
-    return (
-        f"the peel to {run['until']}"
-        if isinstance(run, Mapping) and set(run) == {"until"}
-        else name
-    )
+    is_peel = isinstance(run, Mapping) and set(run) == {"until"}
+    return f"the peel to {run['until']}" if is_peel else name
 
 
 def _changed(assessment: Assessment, run: Any) -> Any:
-    from bayesbdm.model import Model
-    from bayesbdm.studies.axes import selected
-
     if not isinstance(run, Mapping):
         raise InputError(
             f"A run in [compare] is a saved fit, a TOML file, or a table of changes, not {run!r}."
         )
-    changes = {key: value for key, value in run.items() if key not in _SELECTING}
-    settings = dict(assessment.table("model"))
-    if str(changes.get("production")).lower() in ("schaefer", "fox"):
-        settings.pop("phi", None)  # the file's phi went with the file's curve
-    model = Model.from_dict(
-        assessment.stock, settings | changes, library=assessment.library or None
-    )
-    return selected(model, {key: run[key] for key in _SELECTING if key in run})
+    selection, settings = pick(run, "until", "indices"), dict(assessment.table("model"))
+    if not is_shaped(run.get("production")):
+        settings.pop("phi", None)
+    settings |= {key: value for key, value in run.items() if key not in selection}
+    model = bdm.Model.from_dict(assessment.stock, settings, library=assessment.library or None)
+    return selected(model, selection)

@@ -1,26 +1,23 @@
-"""The flags that spread a command's many tasks over processes or a Dask cluster.
-
-A command takes them, and opens the executor around its work::
-
-    @with_options(assessment=assessment_flags, workers=worker_flags)
-    def study(assessment: Assessment, workers: Workers) -> None:
-        with workers.executor() as executor:  # None, if neither flag was given
-            result = run_study(assessment.model, executor=executor)
-"""
+"""The flags that spread a command's many tasks over processes or a Dask cluster."""
 
 import contextlib
 import signal
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
-from bayesbdm.cli.flags import option
+from bayesbdm.cli.flags import Flag, in_table
 from bayesbdm.errors import InputError
 
-MOST_WORKERS = 256
-_MOST_ON_WINDOWS = 60  # a process there can wait on only so many others
+MAX_WORKERS = 256
+_MAX_ON_WINDOWS = 60  # a process there can wait on only so many others
 _CONNECT_SECONDS = 10
+WORKERS = in_table(
+    "workers",
+    Flag("workers", int, "Run in this many local processes.", key="count", panel="Workers"),
+    Flag("scheduler", str, "Run on the Dask cluster at this address.", panel="Workers"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +32,10 @@ class Workers:
             raise InputError(
                 "Give --workers or --scheduler, not both: a cluster has its own workers."
             )
-        most = _MOST_ON_WINDOWS if sys.platform == "win32" else MOST_WORKERS
-        if self.count is not None and not 1 <= self.count <= most:
+        limit = _MAX_ON_WINDOWS if sys.platform == "win32" else MAX_WORKERS
+        if self.count is not None and not 1 <= self.count <= limit:
             raise InputError(
-                f"--workers must be from 1 to {most} on this system, not {self.count}. For more, "
+                f"--workers must be from 1 to {limit} on this system, not {self.count}. For more, "
                 "use a cluster with --scheduler."
             )
         if self.scheduler is not None and not self.scheduler.strip():
@@ -89,15 +86,3 @@ def _cluster(address: str) -> Iterator[Any]:
         ) from None
     with client:
         yield client
-
-
-def worker_flags(
-    workers: Annotated[
-        int | None, option("Workers", "Run in this many processes on this machine.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, option("Workers", "Run on the Dask cluster at this address.")
-    ] = None,
-) -> Workers:
-    """Return where the flags say that tasks should run."""
-    return Workers(workers, scheduler)

@@ -64,7 +64,8 @@ def test_names_and_timing_survive_the_record_as_text():
     assessment = read_source("a.csv")
     assessment.table("data")["columns"] = {"index": list(NAMES), "when": f"timing:{NAMES[0]}"}
     assessment.table("model").update(r="medium", sigma_obs=0.2)
-    assessment.record(Path())
+    for name, content in assessment.record().items():
+        Path(name).write_bytes(content)
     header = Path("assessment-data.csv").read_text("utf-8").splitlines()[0].split(",")
     assert header[0] == "\ufeffyear"
     assert not any(name.startswith(("=", "+")) for name in header)

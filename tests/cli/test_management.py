@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import bayesbdm as bdm
 from bayesbdm.cli.app import app
-from bayesbdm.cli.assessment import TABLES
+from bayesbdm.cli.settings import TABLES
 from bayesbdm.management import HockeyStick, OperatingModel, Procedure, advise, evaluate
 
 SETTINGS = """

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import bayesbdm as bdm
 from bayesbdm.cli.app import app
-from bayesbdm.cli.commands import catch_inputs, length
+from bayesbdm.cli.run import Run
 
 TABLE = bdm.datasets.load("pomfret").to_frame()
 LIFE = "--linf 100 --m-over-k 1.5 --l50 50"
@@ -21,13 +21,12 @@ QUICK = "--resilience medium --method laplace --k-range 2e4 5e5 --initial-deplet
 def inputs(tmp_path, monkeypatch):
     """Some files to read. Figures are tested elsewhere, and are slow, so they are not saved."""
     monkeypatch.chdir(tmp_path)
-    write = catch_inputs.write_results
+    write = Run.write
 
-    def tables_only(out, results, *inputs):
-        return write(out, {k: v for k, v in results.items() if k.endswith(".csv")}, *inputs)
+    def tables_only(run, results):
+        write(run, {k: v for k, v in results.items() if not k.endswith(".png")})
 
-    for module in (catch_inputs, length):
-        monkeypatch.setattr(module, "write_results", tables_only)
+    monkeypatch.setattr(Run, "write", tables_only)
     Path("in/deep").mkdir(parents=True)
     TABLE.to_csv("in/fish.csv", index=False)
     Path("in/deep/fish.toml").write_text('[data]\npath = "../fish.csv"\nuntil = 2013\n')

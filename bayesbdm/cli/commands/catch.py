@@ -1,299 +1,201 @@
 """The commands of CMSY, BSM, CMSY++, AMSY and stock reduction analysis."""
 
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import bayesbdm as bdm
+from bayesbdm.cli.commands.many import MANY, PROB, assess_many, records_of
+from bayesbdm.cli.flags import Flag, Pair, keys_of, pick
+from bayesbdm.cli.run import Run, repeatable
+from bayesbdm.cli.settings import READING, SAMPLER, SEED, STOCK
+from bayesbdm.errors import InputError, warn
 
-from bayesbdm.cli.assessment import Assessment
-from bayesbdm.cli.commands.catch_inputs import (
-    Creep,
-    Ids,
-    Many,
-    Pair,
-    Peels,
-    Prob,
-    Seed,
-    Stocks,
-    depletion_flags,
-    r_flags,
-    range_flags,
-    records_of,
-    stock_of,
-    write_all,
-)
-from bayesbdm.cli.common import DEFAULT_OUT, Out, prepare, with_options
-from bayesbdm.cli.flags import data_flags, option, sampler_flags, stated
-from bayesbdm.cli.repeat import repeatable, seeded
-from bayesbdm.cli.workers import Workers, worker_flags
-from bayesbdm.errors import InputError
+_prior = partial(Flag, panel="Priors")
+_R = [
+    _prior("resilience", str, "high, medium, low or very_low."),
+    _prior("r_range", Pair, "The range of r, in place of a resilience.", key="r"),
+]
+_DEPLETION = [
+    _prior("start", Pair, "The range of B/K in the first year."),
+    _prior("intermediate", Pair, "That in the intermediate year."),
+    _prior("intermediate_year", int, "That year."),
+    _prior("end", Pair, "The range of B/K in the last year."),
+]
+_K = _prior("k_range", Pair, "The range of K, in the catch's unit.", key="K")
+_Q = _prior("q_range", Pair, "The range of catchability: 0.9 1.1 for biomass.", key="q")
+_CREEP = Flag("creep", float, "The yearly gain in catchability: 0.02 for 2%.")
+_PEELS = Flag("peels", int, "Years to take off in a retrospective.", 0, minimum=0)
 
 
-def _write_fit(fit: Any, out: Path, inputs: list[Path], prob: float, peels: int) -> None:
-    from bayesbdm import datalimited, diagnostics, plot
+def stock_of(run: Run) -> "bdm.Stock":
+    """Return the source's stock, with a warning of settings that these methods cannot act on."""
+    source = run.assessment
+    if source.file is not None and (source.table("model") or source.table("fit")):
+        warn(f"Only [data] is read from {source.file}. This method takes its priors as flags.")
+    return source.stock
 
+
+def _write_fit(run: Run, fit: Any, prob: float, peels: int) -> bool:
     print(fit)
-    saved = {"result.nc": fit}
-    tables = {
-        "summary": fit.summary(prob).join(fit.ppvr()),
-        "trajectories": fit.trajectories(prob=prob),
-        "kobe": fit.kobe(),
+    results = {
+        "summary.csv": fit.summary(prob).join(fit.ppvr()),
+        "trajectories.csv": fit.trajectories(prob=prob),
+        "kobe.csv": fit.kobe(),
+        "result.nc": fit,
+        "assessment.png": partial(bdm.plot.catch_assessment, fit),
+        "kobe.png": partial(bdm.plot.kobe, fit),
+        "priors.png": partial(bdm.plot.catch_priors, fit),
     }
-    figures = {
-        "assessment": partial(plot.catch_assessment, fit),
-        "kobe": partial(plot.kobe, fit),
-        "priors": partial(plot.catch_priors, fit),
-    }
-    if isinstance(fit, datalimited.CmsyFit):
+    if isinstance(fit, bdm.datalimited.CmsyFit):
         print(f"\n{fit.priors!r}")
-        tables |= {"priors": fit.priors.to_frame(), "viable_pairs": fit.pairs}
-    if isinstance(fit, datalimited.CmsyPlusFit):
-        checks = diagnostics.check(fit.fit)
+        results |= {"priors.csv": fit.priors.to_frame(), "viable_pairs.csv": fit.pairs}
+    if isinstance(fit, bdm.datalimited.CmsyPlusFit):
+        checks = bdm.check(fit.fit)
         print(f"\n{fit.priors!r}\n\n{checks}")
-        tables |= {"priors": fit.priors.to_frame(), "checks": checks.table}
-        saved["fit.nc"] = fit.fit
+        results |= {"priors.csv": fit.priors.to_frame(), "checks.csv": checks.table}
+        results["fit.nc"] = fit.fit
     if peels:
         study = fit.retrospective(peels)
         print(f"\n{study!r}")
-        tables |= {"retrospective": study.trajectories(prob=prob), "mohns_rho": study.mohns_rho()}
-        figures["retrospective"] = partial(plot.retrospective, study)
-    write_all(out, inputs, tables, figures, fit.converged, saved)
+        results["retrospective.csv"] = study.trajectories(prob=prob)
+        results["mohns_rho.csv"] = study.mohns_rho()
+        results["retrospective.png"] = partial(bdm.plot.retrospective, study)
+    run.write(results)
+    return fit.converged
 
 
-@dataclass(frozen=True)
-class _Stocks:
-    """The stocks of an ID file, if there is one, and where to assess them."""
-
-    ids: Path | None
-    names: list[str] | None
-    workers: Workers
-
-    def assess(
-        self, method: Any, assessment: Assessment, out: Path, prob: float, peels: int = 0
-    ) -> None:
-        if peels or self.ids is None:
-            raise InputError("--peels is for one stock. Omit it, or omit --ids.")
-        needs_catch = method.func.__name__ != "amsy"
-        records = records_of(assessment, self.ids, self.names, needs_catch=needs_catch)
-        many = Many(self.workers, out, [*assessment.inputs, self.ids], prob)
-        many.run(method.func, records, **method.keywords)
-
-
-@with_options(workers=worker_flags)
-def _stocks(workers: Workers, ids: Ids = None, stock: Stocks = None) -> _Stocks:
-    if ids is None and (workers.count or workers.scheduler):
+def _assess(run: Run, method: Any, options: dict[str, Any], read: Any = stock_of) -> bool:
+    """Apply a method to each stock of an ID file, or else to the one that `read` returns."""
+    ids, stocks = options.pop("ids", None), options.pop("stock", None)
+    prob, peels = options.pop("prob"), options.pop("peels", 0)
+    if ids and peels:
+        raise InputError("--peels is for one stock. Omit it, or omit --ids.")
+    if ids:
+        needs_catch = method is not bdm.datalimited.amsy
+        records = records_of(run.assessment, ids, stocks, needs_catch=needs_catch)
+        return assess_many(run, method, records, prob, options)
+    if run.tables["workers"]:
         raise InputError("--workers and --scheduler act only on the many stocks of --ids.")
-    return _Stocks(ids, stock, workers)
+    if stocks:
+        raise InputError("--stock chooses from an ID file. Give that file as --ids.")
+    if method is bdm.datalimited.bsm:
+        return _bsm_beside_cmsy(run, read(run), prob, run.seeded(options))
+    return _write_fit(run, method(read(run), **run.seeded(options)), prob, peels)
 
 
-def _seeded(method: Any) -> Any:
-    return partial(method, seed=seeded(method.keywords.get("seed")))
-
-
-@repeatable
-@with_options(assessment=data_flags, many=_stocks, r=r_flags, ranges=range_flags)
-def cmsy(
-    assessment: Assessment,
-    many: _Stocks,
-    r: dict[str, Any],
-    ranges: dict[str, Any],
-    peels: Peels = 0,
-    prob: Prob = 0.9,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
+@repeatable(STOCK, MANY, _R, _DEPLETION, _K, _PEELS, PROB, SEED)
+def cmsy(run: Run, **options: Any) -> bool:
     """Estimate MSY and status from catch and resilience."""
-    from bayesbdm import datalimited
-
-    method: Any = partial(datalimited.cmsy, **r, **ranges, seed=seed)
-    if many.ids:
-        many.assess(method, assessment, out, prob, peels)
-    else:
-        fit = _seeded(method)(stock_of(assessment, many.names))
-        _write_fit(fit, out, assessment.inputs, prob, peels)
+    return _assess(run, bdm.datalimited.cmsy, options)
 
 
-@repeatable
-@with_options(
-    assessment=data_flags, many=_stocks, r=r_flags, ranges=range_flags, sampler=sampler_flags
-)
-def bsm(
-    assessment: Assessment,
-    many: _Stocks,
-    r: dict[str, Any],
-    ranges: dict[str, Any],
-    sampler: dict[str, Any],
-    q_range: Annotated[Pair, option("Priors", "The range of catchability.")] = None,
-    q_years: Annotated[
-        tuple[int, int] | None, option("Priors", "The years that set its default range.")
-    ] = None,
-    absolute: Annotated[bool, typer.Option("--absolute", help="The index is biomass.")] = False,
-    creep: Creep = None,
-    prob: Prob = 0.9,
-    out: Out = DEFAULT_OUT,
-) -> None:
-    """Fit the Bayesian Schaefer model to catch and an index, with CMSY's priors."""
-    from bayesbdm import datalimited, diagnostics, plot
-    from bayesbdm.errors import warn
-
-    if absolute and q_range:
-        raise InputError("--absolute fixes q at 1. Omit it or --q-range.")
-    catchability = stated(q=1.0 if absolute else q_range, q_years=q_years, creep=creep)
-    method: Any = partial(datalimited.bsm, **r, **ranges, **catchability, **sampler)
-    if many.ids:
-        many.assess(method, assessment, out, prob)
-        return
-    data, method = stock_of(assessment, many.names), _seeded(method)
-    prepare(out, ["fit.nc"], assessment.inputs)
-    fit = method(data)
-    checks = diagnostics.check(fit)
+def _bsm_beside_cmsy(run: Run, stock: "bdm.Stock", prob: float, options: dict[str, Any]) -> bool:
+    run.protect("fit.nc")
+    fit = bdm.datalimited.bsm(stock, **options)
+    checks = bdm.check(fit)
     print(fit.model, fit, checks, sep="\n\n")
-    fit.save(out / "fit.nc")
-    print(f"\nSaved the fit as {out / 'fit.nc'}")
-    tables = {
-        "summary": fit.summary(prob),
-        "trajectories": fit.trajectories(prob=prob),
-        "priors": fit.model.describe(),
-        "checks": checks.table,
+    run.write({"fit.nc": fit})
+    results = {
+        "summary.csv": fit.summary(prob),
+        "trajectories.csv": fit.trajectories(prob=prob),
+        "priors.csv": fit.model.describe(),
+        "checks.csv": checks.table,
+        "kobe.png": partial(bdm.plot.kobe, fit),
     }
-    figures: dict[str, Any] = {"kobe": partial(plot.kobe, fit)}
     try:
-        catch_only = datalimited.cmsy(data, **r, **ranges, seed=method.keywords["seed"])
+        shared = pick(options, *keys_of([*_R, *_DEPLETION, _K, SEED]))
+        catch_only = bdm.datalimited.cmsy(stock, **shared)
     except InputError as error:
         warn(f"There is no CMSY result to compare with. {error}")
     else:
-        tables["cmsy"] = catch_only.summary(prob)
-        figures["assessment"] = partial(plot.catch_assessment, catch_only, beside=fit)
-    write_all(out, assessment.inputs, tables, figures, checks.passed)
+        results["cmsy.csv"] = catch_only.summary(prob)
+        results["assessment.png"] = partial(bdm.plot.catch_assessment, catch_only, beside=fit)
+    run.write(results)
+    return checks.passed
 
 
-@repeatable
-@with_options(
-    assessment=data_flags, many=_stocks, r=r_flags, ranges=depletion_flags, sampler=sampler_flags
-)
-def cmsy_plus(
-    assessment: Assessment,
-    many: _Stocks,
-    r: dict[str, Any],
-    ranges: dict[str, Any],
-    sampler: dict[str, Any],
-    msy_range: Annotated[Pair, option("Priors", "The range of MSY, in the catch's unit.")] = None,
-    use_index: Annotated[bool, typer.Option("--use-index", help="Fit the index too.")] = False,
-    q_range: Annotated[Pair, option("Priors", "That of catchability: 0.9 1.1 for biomass.")] = None,
-    creep: Creep = None,
-    peels: Peels = 0,
-    prob: Prob = 0.9,
-    out: Out = DEFAULT_OUT,
-) -> None:
+_BSM = [
+    _prior("q_years", tuple[int, int], "The years that set its default range."),
+    Flag("absolute", bool, "The index is biomass.", False, spellings=("--absolute",)),
+]
+
+
+@repeatable(STOCK, MANY, _R, _DEPLETION, _K, SAMPLER, _Q, _BSM, _CREEP, PROB)
+def bsm(run: Run, absolute: bool, **options: Any) -> bool:
+    """Fit the Bayesian Schaefer model to catch and an index, with CMSY's priors."""
+    if absolute and "q" in options:
+        raise InputError("--absolute fixes q at 1. Omit it or --q-range.")
+    return _assess(run, bdm.datalimited.bsm, options | ({"q": 1.0} if absolute else {}))
+
+
+_CMSY_PLUS = [
+    _prior("msy_range", Pair, "The range of MSY, in the catch's unit.", key="msy"),
+    Flag("use_index", bool, "Fit the index too.", False, spellings=("--use-index",)),
+]
+
+
+@repeatable(STOCK, MANY, _R, _DEPLETION, SAMPLER, _CMSY_PLUS, _Q, _CREEP, _PEELS, PROB)
+def cmsy_plus(run: Run, **options: Any) -> bool:
     """Estimate MSY and status by CMSY++: from catch and resilience, or with an index."""
-    from bayesbdm import datalimited
-
-    options = stated(msy=msy_range, use_index=use_index, q=q_range, creep=creep)
-    method: Any = partial(datalimited.cmsy_plus, **r, **ranges, **options, **sampler)
-    if many.ids:
-        many.assess(method, assessment, out, prob, peels)
-    else:
-        fit = _seeded(method)(stock_of(assessment, many.names))
-        _write_fit(fit, out, assessment.inputs, prob, peels)
+    return _assess(run, bdm.datalimited.cmsy_plus, options)
 
 
-def _index_source(assessment: Assessment, stocks: list[str] | None) -> Any:
+def _index_source(run: Run) -> Any:
     """Return the source's stock or, from a table of years and one series, that series."""
-    from bayesbdm.datalimited import read_catches
-
-    data = assessment.table("data")
+    data, path = run.assessment.table("data"), run.assessment.data_path
     try:
-        return stock_of(assessment, stocks)
+        return stock_of(run)
     except InputError as error:
-        reading = {
-            key: data[key] for key in ("where", "sheet", "decimal", "encoding") if key in data
-        }
         try:
-            table = read_catches(assessment.data_path, **reading)
+            table = bdm.datalimited.read_catches(path, **pick(data, *keys_of(READING)))
         except InputError:
             raise error from None
-        if stocks or table.shape[1] != 1 or {"columns", "indices", "missing", "unit"} & set(data):
+        if table.shape[1] != 1 or pick(data, "columns", "indices", "missing", "unit"):
             raise
     series = table.iloc[:, 0].loc[data.get("since") : data.get("until")]
-    return series.rename(data.get("name", assessment.data_path.stem))
+    return series.rename(data.get("name", path.stem))
 
 
-@repeatable
-@with_options(assessment=data_flags, many=_stocks, r=r_flags)
-def amsy(
-    assessment: Assessment,
-    many: _Stocks,
-    r: dict[str, Any],
-    depletion: Annotated[Pair, option("Priors", "The range of B/K in one year.")] = None,
-    year: Annotated[int | None, option("Priors", "That year.")] = None,
-    sigma_obs: Annotated[float | None, typer.Option(help="By default it is estimated.")] = None,
-    creep: Creep = None,
-    peels: Peels = 0,
-    prob: Prob = 0.9,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
+_AMSY = [
+    _prior("depletion", Pair, "The range of B/K in one year."),
+    _prior("year", int, "That year."),
+    Flag("sigma_obs", float, "By default it is estimated."),
+]
+
+
+@repeatable(STOCK, MANY, _R, _AMSY, _CREEP, _PEELS, PROB, SEED)
+def amsy(run: Run, **options: Any) -> bool:
     """Estimate status from an index and resilience. SOURCE needs no catches."""
-    from bayesbdm import datalimited
-
-    options = stated(depletion=depletion, year=year, sigma_obs=sigma_obs, creep=creep)
-    method: Any = partial(datalimited.amsy, **r, **options, seed=seed)
-    if many.ids:
-        many.assess(method, assessment, out, prob, peels)
-    else:
-        fit = _seeded(method)(_index_source(assessment, many.names))
-        _write_fit(fit, out, assessment.inputs, prob, peels)
+    return _assess(run, bdm.datalimited.amsy, options, _index_source)
 
 
-@repeatable
-@with_options(assessment=data_flags, r=r_flags)
-def sra(
-    assessment: Assessment,
-    r: dict[str, Any],
-    final_depletion: Annotated[Pair, option("Priors", "95% limits of the last B/K.")] = None,
-    final_h_over_hmsy: Annotated[Pair, option("Priors", "95% limits of the last H/Hmsy.")] = None,
-    initial_depletion: Annotated[Pair, option("Priors", "Those of the first B/K; else 1.")] = None,
-    fmi: Annotated[
-        tuple[float, float, float, float] | None,
-        option("Priors", "Research, management, enforcement and socioeconomics, from 0 to 1."),
-    ] = None,
-    sar: Annotated[float | None, option("Priors", "The swept-area ratio.")] = None,
-    tune_prior: Annotated[
-        bool | None, option("Priors", "Make final status follow its prior; on with --fmi or --sar.")
-    ] = None,
-    k_range: Annotated[Pair, option("Priors", "The ends of K's log-uniform prior.")] = None,
-    production: Annotated[str, typer.Option(help="schaefer, fox, pella_tomlinson...")] = "hybrid",
-    sigma_process: Annotated[float, typer.Option(help="The log-scale process SD.")] = 0.05,
-    peels: Peels = 0,
-    prob: Prob = 0.9,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
+_SCORES = ("research", "management", "enforcement", "socioeconomics")
+_SRA = [
+    _prior("final_depletion", Pair, "95% limits of the last B/K."),
+    _prior("final_h_over_hmsy", Pair, "95% limits of the last H/Hmsy."),
+    _prior("initial_depletion", Pair, "Those of the first B/K; else 1."),
+    _prior("fmi", tuple[float, float, float, float], f"From 0 to 1: {', '.join(_SCORES)}."),
+    _prior("sar", float, "The swept-area ratio."),
+    _prior("tune_prior", bool, "Make final status follow its prior; on with --fmi or --sar."),
+    _prior("k_range", Pair, "The ends of K's log-uniform prior.", key="K"),
+    Flag("production", str, "schaefer, fox, pella_tomlinson...", "hybrid"),
+    Flag("sigma_process", float, "The log-scale process SD.", 0.05),
+]
+
+
+@repeatable(STOCK, _R, _SRA, _PEELS, PROB, SEED)
+def sra(run: Run, resilience: str | None, **options: Any) -> bool:
     """Run a stock reduction analysis. Each pair of limits makes a lognormal prior."""
-    from bayesbdm import datalimited, priors
     from bayesbdm.datalimited.ranges import r_range
 
-    ranges = stated(
-        r=r_range(r.get("resilience"), r.get("r")),
-        final_depletion=final_depletion,
-        final_h_over_hmsy=final_h_over_hmsy,
-        initial_depletion=initial_depletion,
-    )
-    beliefs: dict[str, Any] = {
-        name: priors.LogNormal.from_interval(*limits) for name, limits in ranges.items()
-    }
-    scores = ("research", "management", "enforcement", "socioeconomics")
-    fit = datalimited.sra(
-        stock_of(assessment),
-        K=priors.LogUniform(*k_range) if k_range else None,
-        production=production,
-        sigma_process=sigma_process,
-        fmi=dict(zip(scores, fmi, strict=True)) if fmi else None,
-        sar=sar,
-        tune_prior=tune_prior,
-        seed=seeded(seed),
-        **beliefs,
-    )
-    _write_fit(fit, out, assessment.inputs, prob, peels)
+    options["r"] = r_range(resilience, options.get("r"))
+    for name in pick(options, "r", "final_depletion", "final_h_over_hmsy", "initial_depletion"):
+        options[name] = bdm.priors.LogNormal.from_interval(*options[name])
+    if "K" in options:
+        options["K"] = bdm.priors.LogUniform(*options["K"])
+    if "fmi" in options:
+        options["fmi"] = dict(zip(_SCORES, options["fmi"], strict=True))
+    return _assess(run, bdm.datalimited.sra, options)
+
+
+COMMANDS = [cmsy, bsm, cmsy_plus, amsy, sra]

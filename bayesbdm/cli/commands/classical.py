@@ -2,21 +2,16 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from bayesbdm.cli.assessment import Assessment
-from bayesbdm.cli.commands.catch_inputs import (
-    Seed,
-    file_flags,
-    stock_of,
-    write_all,
-)
-from bayesbdm.cli.common import DEFAULT_OUT, Out, with_options
-from bayesbdm.cli.flags import data_flags, stated
-from bayesbdm.cli.repeat import repeatable, seeded
+import bayesbdm as bdm
+from bayesbdm.cli.commands.catch import stock_of
+from bayesbdm.cli.flags import REQUIRED, Flag, Pair, keys_of, pick
+from bayesbdm.cli.run import Run, repeatable
+from bayesbdm.cli.settings import READING, SEED, STOCK
 from bayesbdm.errors import InputError
+
+_TABLE = [Flag("source", Path, "A table, as a text file or a workbook.", REQUIRED), *READING]
 
 
 def _columns(path: Path, key: tuple[str, ...], *names: str, text: bool = False) -> Any:
@@ -33,61 +28,43 @@ def _columns(path: Path, key: tuple[str, ...], *names: str, text: bool = False) 
         return pd.DataFrame({name: read(table.find(name)) for name in names}, index=labels)
 
 
-@repeatable
-@with_options(assessment=data_flags)
-def least_squares(
-    assessment: Assessment,
-    production: Annotated[
-        list[str] | None, typer.Option(help="schaefer (default), fox or pella_tomlinson.")
-    ] = None,
-    error: Annotated[
-        list[str] | None, typer.Option(help="lognormal (default), normal or gamma.")
-    ] = None,
-    initial_depletion: Annotated[
-        list[float] | None, typer.Option(help="B/K at the start; by default 1.")
-    ] = None,
-    grid: Annotated[
-        bool, typer.Option("--grid", help="Try every value of those three that is not given.")
-    ] = False,
-    estimate_phi: Annotated[
-        bool, typer.Option("--estimate-phi", help="Estimate Bmsy/K as well.")
-    ] = False,
-    timing: Annotated[float, typer.Option(help="When the index is taken, from 0 to 1.")] = 0.5,
-    bootstrap: Annotated[int, typer.Option(help="Refits for the intervals and CVs.")] = 0,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
+@repeatable(
+    STOCK,
+    Flag("production", list[str], "schaefer (default), fox or pella_tomlinson.", table="axes"),
+    Flag("error", list[str], "lognormal (default), normal or gamma.", table="axes"),
+    Flag("initial_depletion", list[float], "B/K at the start; by default 1.", table="axes"),
+    Flag("grid", bool, "Try every value of those three not given.", False, spellings=("--grid",)),
+    Flag("estimate_phi", bool, "Estimate Bmsy/K as well.", False, spellings=("--estimate-phi",)),
+    Flag("timing", float, "When the index is taken, from 0 to 1.", 0.5),
+    Flag("bootstrap", int, "Refits for the intervals and CVs.", 0),
+    SEED,
+)
+def least_squares(run: Run, grid: bool, **options: Any) -> bool:
     """Fit a production model by least squares. Repeat a setting's flag to compare values."""
-    from bayesbdm import datalimited, plot
-
-    stock, inputs = stock_of(assessment), assessment.inputs
-    axes = stated(production=production, error=error, initial_depletion=initial_depletion)
-    options: dict[str, Any] = {"estimate_phi": estimate_phi, "timing": timing}
-    options |= {"bootstrap": bootstrap, "seed": seeded(seed) if bootstrap else seed}
+    stock, axes = stock_of(run), run.tables["axes"]
+    options = run.seeded(options) if options["bootstrap"] else options
     single = {"production": ["schaefer"], "error": ["lognormal"], "initial_depletion": [1.0]}
     if grid or any(len(values) > 1 for values in axes.values()):
-        table = datalimited.least_squares_grid(
-            stock, **(axes if grid else single | axes), **options
-        )
+        options |= axes if grid else single | axes
+        table = bdm.datalimited.least_squares_grid(stock, **options)
         shown = table[["production", "error", "initial_depletion", "msy", "r_squared", "problem"]]
         print(shown.to_string(index=False, float_format="{:,.6g}".format, na_rep=""))
-        write_all(out, inputs, {"grid": table}, {}, bool(table["converged"].any()))
-        return
-    fit = datalimited.least_squares(stock, **{name: v[0] for name, v in axes.items()}, **options)
+        run.write({"grid.csv": table})
+        return table["converged"].any()
+    options |= {name: values[0] for name, values in axes.items()}
+    fit = bdm.datalimited.least_squares(stock, **options)
     print(fit)
-    tables = {"summary": fit.summary(), "fitted": fit.fitted(), "trajectories": fit.trajectories()}
-    write_all(out, inputs, tables, {"fit": partial(plot.least_squares, fit)}, fit.converged)
+    run.write({"summary.csv": fit.summary(), "fitted.csv": fit.fitted()})
+    run.write({"trajectories.csv": fit.trajectories(), "fit.png": bdm.plot.least_squares(fit)})
+    return fit.converged
 
 
-def _catches_of(assessment: Assessment) -> Any:
+def _catches_of(run: Run) -> Any:
     """Return the source as a table of many taxa, refusing flags that only suit one stock."""
-    from bayesbdm import datalimited
-
-    data, reading = assessment.table("data"), ("where", "sheet", "decimal", "encoding")
+    data, reading = run.assessment.table("data"), keys_of(READING)
     if idle := sorted(data.keys() - {"path", "since", "until", *reading}):
         raise InputError(f"--growth needs a file of many species, on which {idle[0]} cannot act.")
-    options = {key: data[key] for key in reading if key in data}
-    catches = datalimited.read_catches(assessment.data_path, **options)
+    catches = bdm.datalimited.read_catches(run.assessment.data_path, **pick(data, *reading))
     chosen = catches.loc[data.get("since") : data.get("until")]
     if chosen.empty:
         first, last = catches.index[[0, -1]]
@@ -95,122 +72,78 @@ def _catches_of(assessment: Assessment) -> Any:
     return chosen
 
 
-@repeatable
-@with_options(assessment=data_flags)
-def richards(
-    assessment: Assessment,
-    k: Annotated[float | None, typer.Option(help="The von Bertalanffy k, a year.")] = None,
-    b: Annotated[float | None, typer.Option(help="The length-weight exponent.")] = None,
-    growth: Annotated[
-        Path | None, typer.Option(help="A table with the columns species, k and b.")
-    ] = None,
-    pressure: Annotated[
-        str, typer.Option(help="What is scored: catch_over_msy or h_over_hmsy.")
-    ] = "catch_over_msy",
-    out: Out = DEFAULT_OUT,
-) -> None:
+@repeatable(
+    STOCK,
+    Flag("k", float, "The von Bertalanffy k, a year."),
+    Flag("b", float, "The length-weight exponent."),
+    Flag("growth", Path, "A table with the columns species, k and b."),
+    Flag("pressure", str, "What is scored: catch_over_msy or h_over_hmsy.", "catch_over_msy"),
+)
+def richards(run: Run, growth: Path | None, **options: Any) -> None:
     """Apply the Richards catch-only method to a stock's catch, or with --growth to many species."""
-    from bayesbdm import datalimited, plot
-
-    inputs = [*assessment.inputs, *([growth] if growth else [])]
-    if growth is None and k is not None and b is not None:
-        fit = datalimited.richards(stock_of(assessment), k=k, b=b, pressure=pressure)
-        print(fit)
-        tables = {"summary": fit.summary(), "trajectories": fit.trajectories()}
-        write_all(out, inputs, tables, {"kobe": partial(plot.richards, fit)})
-        return
-    if growth is None or k is not None or b is not None:
+    if len(pick(options, "k", "b")) != (0 if growth else 2):
         raise InputError("Give --k and --b for one stock, or --growth for many species.")
+    if growth is None:
+        fit = bdm.datalimited.richards(stock_of(run), **options)
+        print(fit)
+        run.write({"summary.csv": fit.summary(), "trajectories.csv": fit.trajectories()})
+        run.write({"kobe.png": bdm.plot.richards(fit)})
+        return
     parameters = _columns(growth, ("species", "name", "stock", "taxon"), "k", "b")
-    batch = datalimited.richards_many(_catches_of(assessment), parameters, pressure=pressure)
+    batch = bdm.datalimited.richards_many(_catches_of(run), parameters, **options)
     print(batch, batch.table().round(3).to_string(na_rep=""), sep="\n")
-    tables = {"species": batch.table(), "categories": batch.categories()}
-    figures = {"kobe": partial(plot.richards_many, batch)}
-    write_all(out, inputs, tables | {"problems": batch.problems()}, figures)
+    run.write({"species.csv": batch.table(), "categories.csv": batch.categories()})
+    run.write({"problems.csv": batch.problems(), "kobe.png": bdm.plot.richards_many(batch)})
 
 
-@repeatable
-@with_options(file=file_flags)
-def stock_status(
-    file: dict[str, Any],
-    criteria: Annotated[
-        str, typer.Option(help="kleisner, pauly, froese_kesner_reyes or grainger_garcia.")
-    ] = "kleisner",
-    limits: Annotated[
-        tuple[float, float], typer.Option(help="The shares of the peak that divide the stages.")
-    ] = (0.1, 0.5),
-    smooth: Annotated[int, typer.Option(help="Years in a running mean of the catches.")] = 1,
-    smooth_shares: Annotated[int, typer.Option(help="Those in one of the percentages.")] = 1,
-    min_span: Annotated[int, typer.Option(help="Years from a stock's first catch to last.")] = 10,
-    min_consecutive: Annotated[int, typer.Option(help="Its consecutive years of catch.")] = 5,
-    min_total: Annotated[float, typer.Option(help="Its total catch.")] = 1000,
-    names: Annotated[
-        Path | None, typer.Option(help="A table of code and scientific, to exclude pooled groups.")
-    ] = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
+@repeatable(
+    _TABLE,
+    Flag("criteria", str, "kleisner, pauly, froese_kesner_reyes or grainger_garcia.", "kleisner"),
+    Flag("limits", Pair, "The shares of the peak that divide the stages.", (0.1, 0.5)),
+    Flag("smooth", int, "Years in a running mean of the catches.", 1),
+    Flag("smooth_shares", int, "Those in one of the percentages.", 1),
+    Flag("min_span", int, "Years from a stock's first catch to last.", 10),
+    Flag("min_consecutive", int, "Its consecutive years of catch.", 5),
+    Flag("min_total", float, "Its total catch.", 1000),
+    Flag("names", Path, "A table of code and scientific, to exclude pooled groups."),
+)
+def stock_status(run: Run, smooth_shares: int, names: Path | None, **options: Any) -> None:
     """Classify the fisheries of an area from a table of catch by year and taxon."""
-    from bayesbdm import datalimited, plot
-
-    scientific = None
     if names:
         table = _columns(names, ("code", "taxon", "species"), "scientific", text=True)
-        scientific = table["scientific"].to_dict()
-    result = datalimited.stock_status(
-        datalimited.read_catches(**file),
-        criteria=criteria,
-        limits=limits,
-        smooth=smooth,
-        min_span=min_span,
-        min_consecutive=min_consecutive,
-        min_total=min_total,
-        scientific_names=scientific,
-    )
+        options["scientific_names"] = table["scientific"].to_dict()
+    catches = bdm.datalimited.read_catches(run.source, **run.tables["data"])
+    result = bdm.datalimited.stock_status(catches, **options)
     print(result)
-    tables = {f"by_{by}": result.shares(by, smooth=smooth_shares) for by in ("number", "catch")}
-    tables |= {"status": result.status, "excluded": result.excluded}
-    figures = {"status": partial(plot.stock_status, result, smooth=smooth_shares)}
-    write_all(out, [file["path"], *([names] if names else [])], tables, figures)
+    shares = partial(result.shares, smooth=smooth_shares)
+    run.write({"by_number.csv": shares("number"), "by_catch.csv": shares("catch")})
+    run.write({"status.csv": result.status, "excluded.csv": result.excluded})
+    run.write({"status.png": bdm.plot.stock_status(result, smooth=smooth_shares)})
 
 
-def _power(path: Path, classes: list[str]) -> Any:
+@repeatable(
+    _TABLE,
+    Flag("power_from", Path, "A table of catch and those classes by port. By default, SOURCE."),
+    Flag("reference", str, "The class to count effort in; by default the first."),
+    Flag("rebuild", tuple[int, int], "The first and last years of doubtful catch."),
+)
+def effort(run: Run, power_from: Path | None, reference: str | None, rebuild: Any) -> None:
+    """Make a stock's table from one of year, catch and the boats of each class."""
     from bayesbdm import datalimited
+    from bayesbdm.data.header import split_unit
     from bayesbdm.data.messages import naming
 
-    table = _columns(path, ("catch",), "catch", *classes)
-    table.index = range(1, len(table) + 1)
-    with naming(path):
-        return datalimited.fishing_power(table["catch"], table[classes])
-
-
-@repeatable
-@with_options(file=file_flags)
-def effort(
-    file: dict[str, Any],
-    power_from: Annotated[
-        Path | None,
-        typer.Option(help="A table of catch and those classes by port. By default, SOURCE itself."),
-    ] = None,
-    reference: Annotated[
-        str | None, typer.Option(help="The class to count effort in; by default the first.")
-    ] = None,
-    rebuild: Annotated[
-        tuple[int, int] | None, typer.Option(help="The first and last years of doubtful catch.")
-    ] = None,
-    out: Out = DEFAULT_OUT,
-) -> None:
-    """Make a stock's table from one of year, catch and the boats of each class."""
-    from bayesbdm import datalimited, plot
-    from bayesbdm.data.header import split_unit
-
-    boats = datalimited.read_catches(**file)
+    boats = datalimited.read_catches(run.source, **run.tables["data"])
     found = [header for header in boats if split_unit(header)[0].casefold() == "catch"]
     if len(found) != 1 or boats.shape[1] < 2:
         raise InputError("SOURCE needs the columns year and catch, and one for each class of boat.")
     catch = boats.pop(found[0])
     doubted = range(rebuild[0], rebuild[1] + 1) if rebuild else range(0)
     if power_from:
-        power = _power(power_from, list(boats))
+        ports = _columns(power_from, ("catch",), "catch", *boats)
+        ports.index = range(1, len(ports) + 1)
+        with naming(power_from):
+            power = datalimited.fishing_power(ports["catch"], ports[list(boats)])
     else:
         usable = catch.notna() & boats.notna().all(axis=1) & ~catch.index.isin(doubted)
         print(f"Fitting to the {usable.sum()} years that have a trusted catch and every count.")
@@ -222,7 +155,9 @@ def effort(
         table = catch.to_frame("catch").join([spent, datalimited.catch_rate(catch, spent)])
     stock = datalimited.stock_from_rates(table["catch"], table["cpue"])
     print(power.summary(reference).round(3).to_string())
-    tables = {"power": power.summary(reference), "effort": table}
-    tables["stock"] = stock.to_frame().rename(columns={"catch": found[0]})
-    figures = {"effort": partial(plot.catch_and_effort, catch.drop(doubted), spent)}
-    write_all(out, [file["path"], *([power_from] if power_from else [])], tables, figures)
+    run.write({"power.csv": power.summary(reference), "effort.csv": table})
+    run.write({"stock.csv": stock.to_frame().rename(columns={"catch": found[0]})})
+    run.write({"effort.png": bdm.plot.catch_and_effort(catch.drop(doubted), spent)})
+
+
+COMMANDS = [richards, least_squares, stock_status, effort]

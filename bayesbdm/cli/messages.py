@@ -1,0 +1,56 @@
+"""How a command shows bad input, warnings and the readers' guesses."""
+
+import ast
+import contextlib
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import cache
+
+import typer
+
+from bayesbdm.errors import ConvergenceWarning, InputError, InputWarning
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+
+def _show(text: str) -> None:
+    """Print a message, followed by the flags for any of the readers' arguments that it names."""
+    remedies = []
+    pattern = r"\b(columns|where|missing|since|until)=(\{[^{}]*\}|\[[^][]*\]|[0-9]+)"
+    for name, written in re.findall(pattern, text):
+        with contextlib.suppress(ValueError, SyntaxError):
+            value = ast.literal_eval(written)
+            if isinstance(value, dict):
+                value = [f'"{key}={item}"' for key, item in value.items()]
+            items = value if isinstance(value, list) else [value]
+            remedies.append(" ".join(f"--{name.removesuffix('s')} {item}" for item in items))
+    print(text, *remedies, sep="\n  As flags: ", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def plain_messages() -> Iterator[None]:
+    """Print each warning once, and bad input as one message with its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):  # a name may not fit the console's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    guesses, handler = logging.getLogger("bayesbdm.data"), logging.StreamHandler(sys.stderr)
+    level, show_once = guesses.level, cache(_show)
+    guesses.addHandler(handler)
+    guesses.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            for category in (InputWarning, ConvergenceWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda message, *_, **__: show_once(f"Warning: {message}")
+            yield
+    except InputError as error:
+        _show(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt as error:  # its note says where any results were kept
+        print(*getattr(error, "__notes__", ()), file=sys.stderr)
+        raise
+    finally:
+        guesses.removeHandler(handler)
+        guesses.setLevel(level)
