@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesbdm.data.calendar import locate, period_label
+from bayesbdm.data.calendar import locate
 from bayesbdm.data.columns import Column, Index
 from bayesbdm.data.messages import listed, quoted
 from bayesbdm.data.selection import Selection
 from bayesbdm.data.table import ABSENT
-from bayesbdm.data.timeline import Timeline, time_word
+from bayesbdm.data.timeline import Timeline
 from bayesbdm.data.words import mass_unit
 from bayesbdm.errors import InputError, warn
 
 Array = NDArray[np.float64]
 
-_LARGEST_ERROR = 3.0
-_LARGEST_VALUE = 1e100
+_MAX_ERROR = 3.0
+_MAX_CATCH = 1e100
 _IF_MISSING = "If it marks a missing value, give missing=[{}], or leave the cell blank."
 
 
@@ -44,9 +44,9 @@ class _Steps:
         self.periods = sorted(at for at in touched if selection.holds(at // self.per_year))
         if not self.periods:
             first, last = min(touched), max(touched)
-            span = " to ".join(period_label(period, self.per_year) for period in (first, last))
+            span = " to ".join(Timeline([first, last], self.per_year).labels())
             raise selection.no_catches(first // self.per_year, last // self.per_year, span)
-        self.labels = [period_label(period, self.per_year) for period in self.periods]
+        self.labels = Timeline(self.periods, self.per_year).labels()
 
     def placing(self, index: Index | None = None) -> tuple[NDArray[np.int64], Array]:
         """Return each row's period and its share of that step, by an index's dates if any."""
@@ -67,7 +67,7 @@ class _Steps:
             raise InputError(
                 f"Column {quoted(column.header)} has {counts.max()} values in "
                 f"{self.labels[counts.argmax()]}, and a series can have one in each "
-                f"{time_word(self.timeline)} of catch. Give each survey or season its own column."
+                f"{self.timeline.step_name()} of catch. Give each survey or season its own column."
             )
         rows = np.full(len(self.periods), -1)
         rows[steps] = filled
@@ -136,7 +136,7 @@ def _extent(
     # A layout by taxon or by season has cells for times that the series does not reach.
     used = np.flatnonzero(seen | ~np.all([steps.is_absent(one) for one in catches], axis=0))
     first, end = (int(used[0]), int(used[-1]) + 1) if used.size else (0, len(catch))
-    span, word = range(periods[first], periods[end - 1] + 1), time_word(steps.timeline)
+    span, word = range(periods[first], periods[end - 1] + 1), steps.timeline.step_name()
     if end - first < len(catch):
         warn(f"Only {steps.labels[first]} to {steps.labels[end - 1]} have data, and were read.")
     missing = ~fished & np.isin(periods, span)
@@ -145,7 +145,7 @@ def _extent(
     if missing.any():
         raise _missing_catch(catches[0], missing, fished, steps)
     if absent := sorted(set(span) - set(steps.periods)):
-        labels = listed((period_label(period, steps.per_year) for period in absent), quote=False)
+        labels = listed(Timeline(absent, steps.per_year).labels(), quote=False)
         raise InputError(
             f"The {word} is absent for {labels}: the catch needs a row for every {word}. Add "
             "each, with a catch of 0 if there was no fishing."
@@ -180,7 +180,7 @@ def _total_catch(catches: list[Column], steps: _Steps) -> Array:
     for column, values in zip(catches, fleets, strict=True):
         advice = "A catch cannot be negative. If that marks a missing value, give the true catch."
         steps.refuse(column, values, values < 0, advice)
-        steps.refuse(column, values, values > _LARGEST_VALUE, "Check the number.")
+        steps.refuse(column, values, values > _MAX_CATCH, "Check the number.")
         blank = np.isnan(values) & reported
         if (unexplained := blank & ~steps.is_absent(column)).any():
             raise InputError(
@@ -241,7 +241,7 @@ def _log_errors(index: Index, column: Column, values: Array, steps: _Steps) -> A
     scale = "Write a CV of 20% as 0.2, or end the header with '(%)'."
     if column.kind == "se":
         scale = "An SE must be on the log scale: divide one on the index's own scale by the index."
-    steps.refuse(column, written, errors > _LARGEST_ERROR, f"That is too large. {scale}")
+    steps.refuse(column, written, errors > _MAX_ERROR, f"That is too large. {scale}")
     if (errors > 1).sum() > (errors <= 1).sum():
         warn(f"Most of column {quoted(column.header)} is above 1. {scale}")
     return np.sqrt(np.log1p(errors**2)) if column.kind == "cv" else errors

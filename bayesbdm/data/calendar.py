@@ -8,7 +8,7 @@ import datetime
 import math
 import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import permutations, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +34,18 @@ _PER_YEAR = {
     "s": 0,
     "season": 0,
 }
-_PART = "(" + "|".join(_PER_YEAR) + r")\.? ?([0-9]{1,2})"
+_PART = "(?P<part>" + "|".join(_PER_YEAR) + r")\.? ?(?P<season>[0-9]{1,2})"
 _JOIN = "[ _./:,-]{0,2}"
-_YEAR = "([0-9]{4})"
+_YEAR, _DAY = "(?P<year>[0-9]{4})", "(?P<day>[0-9]{1,2})"
+_MONTH, _NAME = "(?P<month>[0-9]{1,2})", "(?P<name>[a-z]+)"
 _CLOCK = r"(?:[ t][0-9]{1,2}:[0-9]{2}[0-9:.+ -]{0,20}(?:z|am|pm|utc)?)?"
+_LABELS = [_JOIN.join(form) for part in (_PART, _NAME) for form in permutations([_YEAR, part])]
+_DATES = (
+    f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_CLOCK}",
+    f"{_DAY}{_JOIN}{_NAME}{_JOIN}{_YEAR}{_CLOCK}",
+    f"{_NAME}{_JOIN}{_DAY},? {_YEAR}{_CLOCK}",
+    "(?P<year>(?:18|19|20)[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
+)
 
 
 class Moment(NamedTuple):
@@ -63,13 +71,17 @@ def period_label(period: int, steps_per_year: int) -> str:
     return f"{year} {'Q' if steps_per_year == 4 else 'S'}{offset + 1}"
 
 
-def month_number(text: str) -> int | None:
-    """Return the number of an English month name, whole or shortened."""
-    word = text.lower().rstrip(".")
-    for number, name in enumerate(_MONTHS, start=1):
-        if len(word) >= 3 and name.startswith(word):
-            return number
-    return None
+def _month_number(text: str) -> int:
+    """Return the number of an English month name, whole or shortened, or else 0."""
+    word = text.rstrip(".")
+    found = (number for number, name in enumerate(_MONTHS, start=1) if name.startswith(word))
+    return next(found, 0) if len(word) >= 3 else 0
+
+
+def _parts(text: str, *patterns: str) -> dict[str, str]:
+    """Return the named parts of some text under the first pattern that fits, or none."""
+    matches = filter(None, (re.fullmatch(pattern, text.lower()) for pattern in patterns))
+    return next((match.groupdict() for match in matches), {})
 
 
 def parse_season(text: str) -> tuple[int, int] | None:
@@ -81,43 +93,23 @@ def parse_season(text: str) -> tuple[int, int] | None:
         return int(match[1]), 0
     if text in ("i", "ii", "iii", "iv"):
         return ("i", "ii", "iii", "iv").index(text) + 1, 0
-    month = month_number(text)
-    return None if month is None else (month, 12)
+    return (month, 12) if (month := _month_number(text)) else None
 
 
 def parse_label(text: str) -> Moment | None:
     """Read "2003Q1", "Q1 2003", "2003 M02" or "Feb 2003"."""
-    text = text.lower().strip()
-    if match := re.fullmatch(_YEAR + _JOIN + _PART, text):
-        return Moment(int(match[1]), int(match[3]), _PER_YEAR[match[2]])
-    if match := re.fullmatch(_PART + _JOIN + _YEAR, text):
-        return Moment(int(match[3]), int(match[2]), _PER_YEAR[match[1]])
-    match = re.fullmatch(f"([a-z]+){_JOIN}{_YEAR}", text)
-    if match and (month := month_number(match[1])):
-        return Moment(int(match[2]), month, 12)
-    match = re.fullmatch(f"{_YEAR}{_JOIN}([a-z]+)", text)
-    if match and (month := month_number(match[2])):
-        return Moment(int(match[1]), month, 12)
-    return None
+    if "part" in (parts := _parts(text.strip(), *_LABELS)):
+        return Moment(int(parts["year"]), int(parts["season"]), _PER_YEAR[parts["part"]])
+    month = _month_number(parts.get("name", ""))
+    return Moment(int(parts["year"]), month, 12) if month else None
 
 
 def parse_date(text: str, *, day_first: bool) -> datetime.date | None:
     """Read a date with a four-digit year. ``day_first`` settles 01/04/2003 and the like."""
-    text = text.lower()
-    month: int | None
-    if match := re.fullmatch(_YEAR + "[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})" + _CLOCK, text):
-        year, month, day = int(match[1]), int(match[2]), int(match[3])
-    elif match := re.fullmatch("([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]" + _YEAR + _CLOCK, text):
-        first, second, year = int(match[1]), int(match[2]), int(match[3])
-        day, month = (first, second) if day_first else (second, first)
-    elif match := re.fullmatch(f"([0-9]{{1,2}}){_JOIN}([a-z]+){_JOIN}{_YEAR}{_CLOCK}", text):
-        day, month, year = int(match[1]), month_number(match[2]), int(match[3])
-    elif match := re.fullmatch(f"([a-z]+){_JOIN}([0-9]{{1,2}}),? {_YEAR}{_CLOCK}", text):
-        month, day, year = month_number(match[1]), int(match[2]), int(match[3])
-    elif match := re.fullmatch("((?:18|19|20)[0-9]{2})([0-9]{2})([0-9]{2})", text):
-        year, month, day = int(match[1]), int(match[2]), int(match[3])
-    else:
-        return None
+    order = (_DAY, _MONTH, _YEAR) if day_first else (_MONTH, _DAY, _YEAR)
+    parts = _parts(text, *_DATES, "[-/.]".join(order) + _CLOCK)
+    year, month, day = (int(parts.get(name, 0)) for name in ("year", "month", "day"))
+    month = month or _month_number(parts.get("name", ""))
     if not month or not year or month > 12 or not 1 <= day <= calendar.monthrange(year, month)[1]:
         return None
     return datetime.date(year, month, day)

@@ -44,7 +44,7 @@ def read_catches(
         table = read_table(
             path, sheet=sheet, decimal=decimal, encoding=encoding, recognise=_is_known
         )
-        table, declared = upright(rows_where(table, where)[0]), Declared(None)
+        table, declared = upright(rows_where(table, where)[0], Declared(None)), Declared(None)
         if table.position("year") is not None:  # then the likes of MON and YRS are codes of taxa
             for header in (header for header in table.header if len(header) <= 3):
                 declared.suggest(header, Role("catch"))
@@ -93,11 +93,8 @@ def _by_column(table: Table, years: pd.Index) -> pd.DataFrame:
 
 
 def _widened(table: Table, years: pd.Index, taxon: int) -> pd.DataFrame:
-    named = [at for at, header in enumerate(table.header) if read_heading(header).kind == "catch"]
-    measure = table.position("catch", "ct", "landings")
-    measure = (
-        table.find("catch", *(table.header[at] for at in named)) if measure is None else measure
-    )
+    named = [header for header in table.header if read_heading(header).kind == "catch"]
+    measure = table.find("catch", "ct", "landings", *named)
     for header, cells in zip(table.header, table.columns, strict=True):
         if UNIT_WORDS & {*words_of(header)} and len(set(cells)) > 1:
             raise InputError(

@@ -1,6 +1,5 @@
 """The pairs of files that CMSY, CMSY++ and AMSY take: one of series, and one of settings."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +12,7 @@ from bayesbdm.data.cells import FilePath, label_key
 from bayesbdm.data.limits import LAST_YEAR
 from bayesbdm.data.messages import listed, naming, quoted
 from bayesbdm.data.numbers import is_missing, is_number
+from bayesbdm.data.selection import Names, one_or_more
 from bayesbdm.data.stock import Stock
 from bayesbdm.data.table import Table, read_table
 from bayesbdm.errors import InputError, unknown_name, warn
@@ -106,33 +106,22 @@ def read_amsy(
 
 
 def record_makers(
-    series: FilePath,
-    ids: FilePath,
-    stocks: str | Iterable[str] | None,
-    *,
-    needs_catch: bool,
-    unit: str | None,
-    decimal: str | None,
-    encoding: str | None,
+    series: FilePath, ids: FilePath, stocks: Names | None, *, needs_catch: bool, **reading: Any
 ) -> dict[str, Callable[[], StockRecord]]:
     """Return a function for each stock that makes its record, or raises for that stock alone."""
-    read = partial(read_table, decimal=decimal, encoding=encoding, recognise=_is_known_header)
+    unit = reading.pop("unit")
+    reading["recognise"] = _is_known_header
     with naming(ids):
-        settings = _settings_by_stock(read(ids))
-        chosen = (
-            [stocks] if isinstance(stocks, str) else list(settings if stocks is None else stocks)
-        )
+        settings = _settings_by_stock(read_table(ids, **reading))
+        chosen = one_or_more(settings if stocks is None else stocks)
         for code in chosen:
             if code not in settings:
                 raise unknown_name("stock", code, settings)
     with naming(series):
-        frames = _series_by_stock(read(series), list(settings), chosen, needs_catch=needs_catch)
-
-    def make(code: str) -> StockRecord:
-        frame = _assessed_years(frames.get(code), settings[code])
-        return _record(code, frame, settings[code], unit, needs_catch=needs_catch)
-
-    return {code: partial(make, code) for code in chosen}
+        table = read_table(series, **reading)
+        frames = _series_by_stock(table, list(settings), chosen, needs_catch=needs_catch)
+    make = partial(_record, unit=unit, needs_catch=needs_catch)
+    return {code: partial(make, code, frames.get(code), settings[code]) for code in chosen}
 
 
 def _all_records(series: FilePath, *others: Any, **options: Any) -> dict[str, StockRecord]:
@@ -199,19 +188,12 @@ def _series_by_stock(
         spellings.get(cell) or spellings.get(label_key(cell), "") for cell in table.columns[key]
     ]
     rows = [row for row, code in enumerate(codes) if code in wanted]
-    frame = pd.DataFrame(
-        {
-            name: np.full(len(rows), np.nan) if at is None else table.numbers(at, rows=rows)
-            for name, at in positions.items()
-        }
-    )
+    found = {name: table.numbers(at, rows=rows) for name, at in positions.items() if at is not None}
+    frame = pd.DataFrame(found).reindex(columns=list(positions))
     used = (key, *positions.values())
     if unused := [header for at, header in enumerate(table.header) if at not in used]:
         warn(f"Columns that are no part of this format were not used: {listed(unused)}.")
-    groups = defaultdict(list)
-    for at, row in enumerate(rows):
-        groups[codes[row]].append(at)
-    return {code: frame.iloc[members] for code, members in groups.items()}
+    return dict(list(frame.groupby(np.array([codes[row] for row in rows], dtype=object))))
 
 
 def _setting(settings: dict[str, Setting], name: str) -> Setting:
@@ -233,13 +215,9 @@ def _assessed_years(frame: pd.DataFrame | None, settings: dict[str, Setting]) ->
 
 
 def _record(
-    code: str,
-    frame: pd.DataFrame,
-    settings: dict[str, Setting],
-    unit: str | None,
-    *,
-    needs_catch: bool,
+    code: str, rows: Any, settings: dict[str, Setting], unit: str | None, needs_catch: bool
 ) -> StockRecord:
+    frame = _assessed_years(rows, settings)
     kind = str(_setting(settings, "btype") or "").casefold()
     index = frame["index"].dropna().rename("biomass" if kind == "biomass" else "cpue")
     if kind == "none":

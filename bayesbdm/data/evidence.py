@@ -16,8 +16,8 @@ from bayesbdm.errors import InputError, warn
 Array = NDArray[np.float64]
 
 FEWEST_ROWS = 3  # in fewer, a sum may agree by chance
-_MOST_PARTS_TRIED = 12
-_MOST_SUBTOTALS_SOUGHT = 60
+_MAX_PARTS_TRIED = 12
+_MAX_SUBTOTALS_SOUGHT = 60
 
 
 def adds_up(parts: Array, total: Array) -> bool:
@@ -38,7 +38,7 @@ def _is_subtotal(others: Array, total: Array) -> bool:
     if len(np.unique(total)) < FEWEST_ROWS:
         return False
     parts = others[:, others.any(axis=0) & ((others <= total + slack).mean(axis=0) >= 0.9)]
-    if (n := parts.shape[1]) <= _MOST_PARTS_TRIED:
+    if (n := parts.shape[1]) <= _MAX_PARTS_TRIED:
         sets, runs = (np.arange(2**n)[:, None] >> np.arange(n)) & 1 > 0, parts[:, :0]
     else:  # the set that least squares points to, and runs of neighbours
         sets = np.linalg.lstsq(parts, total)[0].T > 0.5
@@ -55,7 +55,7 @@ def totals(values: Array) -> list[int]:
     """Return the columns that are sums of others, smallest first."""
     by_size = np.argsort(np.nansum(values, axis=0), kind="stable").tolist()
     found: list[int] = []
-    for at in by_size[-_MOST_SUBTOTALS_SOUGHT:]:
+    for at in by_size[-_MAX_SUBTOTALS_SOUGHT:]:
         others = values[:, [other for other in by_size if other != at and other not in found]]
         is_grand = at == by_size[-1] and adds_up(others, values[:, at])
         if is_grand or _is_subtotal(others, values[:, at]):
@@ -106,7 +106,7 @@ def are_rivals(one: Array, other: Array, *, correlation: float, ratio: float) ->
 
 def warn_of_rivals(names: Sequence[str], values: Array) -> None:
     """Query catches that are summed as fleets, but could be estimates of the same catch."""
-    largest = np.argsort(-np.nansum(values, axis=0), kind="stable")[:_MOST_PARTS_TRIED]
+    largest = np.argsort(-np.nansum(values, axis=0), kind="stable")[:_MAX_PARTS_TRIED]
     for one, other in combinations(sorted(largest), 2):
         if are_rivals(values[:, one], values[:, other], correlation=0.6, ratio=8):
             warn(

@@ -1,6 +1,7 @@
 """Find a table's header and body among titles, comments, units and footnotes."""
 
 import re
+import statistics
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -83,9 +84,8 @@ def _recognised_header(rows: list[Row], recognise: Callable[[str], bool]) -> int
 def _header_by_shape(rows: list[Row]) -> int:
     """Return the fullest row just above the numbers, or else the first row of numbers."""
     top = rows[:_SEARCHED_ROWS]
-    widths = sorted(map(_filled, top))
-    least = min(2, widths[len(widths) // 2])
-    enough = max(least, widths[len(widths) // 2] // 2)
+    usual = statistics.median_high(map(_filled, top))
+    enough = max(min(2, usual), usual // 2)
     for start, row in enumerate(top):
         if not _has_data(row) or _is_comment(row):
             continue

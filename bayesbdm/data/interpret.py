@@ -15,7 +15,7 @@ from bayesbdm.data.selection import Selection, Where, rows_where
 from bayesbdm.data.sideways import is_year, seasons_down, upright
 from bayesbdm.data.table import Table, frame_table
 from bayesbdm.data.timeline import check_unique, split_time
-from bayesbdm.data.words import names_stocks, read_heading
+from bayesbdm.data.words import names_stocks
 
 DEFAULT_NAME = "stock"
 DEFAULT_UNIT = "catch units"
@@ -88,7 +88,7 @@ def interpret_frame(
 
 def _index_is_time(frame: pd.DataFrame, table: Table, declared: Declared) -> bool:
     """Tell whether a frame keeps its time in its index, and not in its columns."""
-    kinds = {declared.kind(header) or read_heading(header).kind for header in table.header}
+    kinds = {declared.kind_or_guess(header) for header in table.header}
     if kinds & {"year", "date"}:
         return False
     dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)

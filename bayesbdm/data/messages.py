@@ -12,11 +12,11 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(items: Iterable[str], *, quote: bool = True, most: int = 8) -> str:
+def listed(items: Iterable[str], *, quote: bool = True, limit: int = 8) -> str:
     """Return the first few items, and a count of the rest."""
     texts = list(items)
-    shown = ", ".join(quoted(text) if quote else text for text in texts[:most])
-    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
+    shown = ", ".join(quoted(text) if quote else text for text in texts[:limit])
+    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
 
 
 @contextmanager

@@ -21,7 +21,7 @@ _PLAIN = str.maketrans(
     | {"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_LONGEST = 400
+_MAX_CHARACTERS = 400
 
 
 @cache
@@ -47,7 +47,7 @@ def parse_number(cell: str, decimal: str) -> float | None:
     if isinstance(cell, Exact):
         return float(cell)
     text = _plain(cell)
-    if len(text) > _LONGEST or not _pattern(decimal).fullmatch(text):
+    if len(text) > _MAX_CHARACTERS or not _pattern(decimal).fullmatch(text):
         return None
     for separator in (" ", "'", "," if decimal == "." else "."):
         text = text.replace(separator, "")
@@ -64,12 +64,8 @@ def reads_either_way(cell: str) -> bool:
     return not isinstance(cell, Exact) and _EITHER_WAY.fullmatch(_plain(cell)) is not None
 
 
-def proven_marks(cells: Iterable[str]) -> dict[str, str]:
-    """Return each decimal mark that some cell needs in order to be a number, with such a cell."""
-    proof: dict[str, str] = {}
-    for cell in cells:
-        if cell and not cell.isdigit() and not isinstance(cell, Exact):
-            marks = [mark for mark in ".," if parse_number(cell, mark) is not None]
-            if len(marks) == 1:
-                proof.setdefault(marks[0], cell)
-    return proof
+def proven_marks(cells: Iterable[str]) -> str:
+    """Return each decimal mark that some cell needs in order to be a number, in order of use."""
+    typed = (cell for cell in cells if cell and not cell.isdigit() and not isinstance(cell, Exact))
+    usable = ([mark for mark in ".," if parse_number(cell, mark) is not None] for cell in typed)
+    return "".join(dict.fromkeys(marks[0] for marks in usable if len(marks) == 1))

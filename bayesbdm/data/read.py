@@ -12,7 +12,7 @@ from bayesbdm.data.roles import Columns, Declared
 from bayesbdm.data.selection import Codes, Names, Selection, Where
 from bayesbdm.data.stock import Stock
 from bayesbdm.data.table import read_table
-from bayesbdm.data.timeline import LONGEST_HEADER, TIME_KINDS
+from bayesbdm.data.timeline import MAX_HEADER_LENGTH, TIME_KINDS
 from bayesbdm.data.words import read_heading
 from bayesbdm.errors import InputError
 
@@ -85,7 +85,7 @@ def read_stock(
     declared, selection = Declared(columns), Selection(since, until, indices, missing)
 
     def recognise(cell: str) -> bool:
-        if len(cell) > LONGEST_HEADER:
+        if len(cell) > MAX_HEADER_LENGTH:
             return False
         known = (*TIME_KINDS, "catch", "index", "effort")
         is_known = cell.lower() in SPICT_HEADERS or read_heading(cell).kind in known

@@ -11,14 +11,7 @@ from bayesbdm.data.roles import Declared, Role
 from bayesbdm.data.selection import Selection
 from bayesbdm.data.table import ABSENT, Table
 from bayesbdm.data.timeline import Timeline
-from bayesbdm.data.words import (
-    ERROR_KINDS,
-    UNIT_WORDS,
-    Heading,
-    names_stocks,
-    read_heading,
-    words_of,
-)
+from bayesbdm.data.words import ERROR_KINDS, UNIT_WORDS, names_stocks, read_heading, words_of
 from bayesbdm.errors import InputError, warn
 
 _FLEET_WORDS = {"fleet", "gear", "fishery", "sector", "country", "flag", "metier"}
@@ -62,7 +55,7 @@ def check_one_stock(
         names = list(dict.fromkeys(spelt_alike(cell for cell in cells if not is_missing(cell))))
         if divides and len(names) > 1 and not declared.is_stated(header):
             raise InputError(
-                f"Times are repeated, since {quoted(header)} holds {listed(names, most=4)}. "
+                f"Times are repeated, since {quoted(header)} holds {listed(names, limit=4)}. "
                 f"Choose one, as with where={{{header!r}: {names[0]!r}}}."
             )
 
@@ -179,7 +172,8 @@ def _name(table: Table, column: int, label: str, measures: dict[int, str]) -> st
     unit = f" ({heading.unit})" if heading.unit else ""
     if kind in ERROR_KINDS:
         owners = [at for at, other in measures.items() if other in ("index", "value")]
-        named = [at for at in owners if _is_about(heading, table.header[at])] or owners
+        subjects = {at: words_of(split_unit(table.header[at])[0]) for at in owners}
+        named = [at for at in owners if subjects[at] == heading.subject] or owners
         if len(named) != 1:
             raise InputError(
                 f"Column {quoted(header)} belongs to no single index. Name it '<index>_{kind}'."
@@ -188,16 +182,10 @@ def _name(table: Table, column: int, label: str, measures: dict[int, str]) -> st
     if not label:
         return header
     n_series = sum(other in ("index", "value") for other in measures.values())
-    if kind == "value" and n_series == 1:
-        return label
-    if kind == "index" and n_series == 1 and read_heading(label).kind == "index":
+    if n_series == 1 and (kind == "value" or kind == read_heading(label).kind == "index"):
         return label
     stem = kind if kind in ("catch", "effort") and heading.kind != "fleet catch" else heading.name
     return f"{stem}_{label}{unit}"
-
-
-def _is_about(error: Heading, header: str) -> bool:
-    return error.subject == words_of(split_unit(header)[0])
 
 
 def _carry_role(declared: Declared, header: str, name: str, label: str, kind: str) -> None:

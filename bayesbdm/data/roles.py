@@ -88,8 +88,7 @@ class Declared:
     def role(self, header: str) -> Role | None:
         """Return the role given to a header, with or without its unit."""
         self._seen[header] = None
-        key = self._key(header)
-        if key is None:
+        if (key := self._key(header)) is None:
             return None
         self._unused.pop(key, None)
         return self._roles[key]
@@ -98,6 +97,10 @@ class Declared:
         """Return the kind of role given to a header, or an empty string."""
         role = self.role(header)
         return role.kind if role else ""
+
+    def kind_or_guess(self, header: str) -> str:
+        """Return the kind of role given to a header, or else the kind that its words suggest."""
+        return self.kind(header) or read_heading(header).kind
 
     def note(self, header: str, meaning: str, *, plain: bool) -> None:
         """Record what a column was taken to be, and whether its header alone made that plain."""

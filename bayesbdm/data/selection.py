@@ -25,7 +25,8 @@ def whole_year(argument: str, value: object) -> int:
     return math.floor(float(value))
 
 
-def _one_or_more(value: Any) -> list[Any]:
+def one_or_more(value: Any) -> list[Any]:
+    """Return an argument that may be one value or several as a list."""
     return [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
 
 
@@ -51,7 +52,7 @@ class Selection:
                 object.__setattr__(self, name, whole_year(name, getattr(self, name)))
         for name in ("indices", "missing"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, _one_or_more(getattr(self, name)))
+                object.__setattr__(self, name, one_or_more(getattr(self, name)))
 
     def holds(self, year: float) -> bool:
         """Tell whether a calendar year is wanted."""
@@ -88,7 +89,7 @@ class Selection:
         """Return cells with a blank for each code of a missing value."""
         if self.missing is None:
             return cells
-        codes = set(map(_key, _one_or_more(self.missing)))
+        codes = set(map(_key, one_or_more(self.missing)))
         return ["" if _key(cell) in codes else cell for cell in cells]
 
     def without_faults(self, table: Table, years: Sequence[int]) -> Table:
@@ -115,7 +116,7 @@ def rows_where(table: Table, where: Where | None) -> tuple[Table, dict[str, str]
         if wanted not in headers:
             raise unknown_name("column", name, table.header[:30])
         at = headers.index(wanted)
-        cells, values = table.columns[at], _one_or_more(value)
+        cells, values = table.columns[at], one_or_more(value)
         keys = {cell: _key(cell) for cell in cells}
         for one in values or [""]:
             if _key(one) not in keys.values():

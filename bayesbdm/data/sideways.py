@@ -21,13 +21,12 @@ def is_year(cell: str) -> bool:
     return re.fullmatch(year, cell) is not None
 
 
-def upright(table: Table, declared: Declared | None = None) -> Table:
+def upright(table: Table, declared: Declared) -> Table:
     """Turn a table whose years run along the header, and return any other unchanged.
 
     Rows named as series become columns. Rows of catch by taxon, as in FishStat, become a long
     table.
     """
-    declared = declared or Declared(None)
     dated = [at for at, header in enumerate(table.header) if at and is_year(header)]
     if len(dated) < 2 or len(table.header) < 4 or is_year(table.header[0]):
         return table
@@ -101,7 +100,7 @@ def seasons_down(table: Table, declared: Declared) -> Table:
     seasons = sorted((*season, at) for at, season in parsed.items() if season and season[1])
     if len(seasons) < 2 or len({one[1] for one in seasons}) > 1:
         return table
-    kinds = [declared.kind(header) or read_heading(header).kind for header in table.header]
+    kinds = [declared.kind_or_guess(header) for header in table.header]
     spread = [at for *_, at in seasons]
     is_yearly = "catch" in kinds or ("total" in kinds and len(seasons) < seasons[0][1])
     if is_yearly or any(declared.mentions(table.header[at]) for at in spread):

@@ -16,6 +16,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -132,16 +133,11 @@ class Table:
 
         ``rows`` limits it to those rows. With ``percent``, a cell such as "20%" gives 0.2.
         """
+        written = self.columns[column]
         if rows is not None:
             kept = set(rows)
-            blanked = [cell if row in kept else "" for row, cell in enumerate(self.columns[column])]
-            return self._numbers(column, blanked, percent=percent)[list(rows)]
-        return self._numbers(column, self.columns[column], percent=percent)
-
-    def _numbers(
-        self, column: int, written: Sequence[str], *, percent: bool
-    ) -> NDArray[np.float64]:
-        cells = [_strip_percent(cell) for cell in written] if percent else written
+            written = [cell if row in kept else "" for row, cell in enumerate(written)]
+        cells = [c[:-1].rstrip() if percent and c.endswith("%") else c for c in written]
         decimal = self.decimal or self._decimal_mark(column, cells)
         values = np.full(len(cells), np.nan)
         for row, cell in enumerate(cells):
@@ -153,7 +149,7 @@ class Table:
             values[row] = value if cell is written[row] else value / 100
         if self.decimal is None:
             self._check_stray_mark(column, cells, values, decimal)
-        return values
+        return values if rows is None else values[list(rows)]
 
     def _holds(self, column: int, row: int) -> str:
         cell = quoted(self.columns[column][row])
@@ -172,19 +168,19 @@ class Table:
         )
 
     @cached_property
-    def _proven_marks(self) -> dict[str, str]:
+    def _proven_marks(self) -> str:
         numeric = (cells for at, cells in enumerate(self.columns) if not self.is_text(at))
         return proven_marks(cell for cells in numeric for cell in cells)
 
     def _decimal_mark(self, column: int, cells: Sequence[str]) -> str:
         """Return a column's decimal mark: from its own cells, else from the rest of the table."""
         if own := proven_marks(cells):
-            return next(iter(own))
+            return own[0]
         row = next((row for row, cell in enumerate(cells) if reads_either_way(cell)), None)
         if row is None:
             return "."
         written = "," if "," in cells[row] else "."
-        proven = "".join(self._proven_marks)
+        proven = self._proven_marks
         if proven == "." or (not proven and written == "." and self.delimiter == ","):
             return "."
         if proven == "," and written == ".":
@@ -209,10 +205,6 @@ class Table:
                 f"{self._holds(column, int(grouped.argmax()))}, far above its other values if "
                 f"that mark separates thousands. Mend the cell, or confirm decimal={decimal!r}."
             )
-
-
-def _strip_percent(cell: str) -> str:
-    return cell[:-1].rstrip() if cell.endswith("%") else cell
 
 
 def read_table(
@@ -255,8 +247,12 @@ def read_table(
             rows, delimiter = split_text(text)
         header, body = lay_out(rows, delimiter, recognise, has_header=has_header)
         table = _rectangle(header, body, decimal, delimiter)
-    if guess:
-        _warn_of_guess(table, guess)
+    cells = chain(table.header, *table.columns) if guess else ()
+    if foreign := next(filter(_has_foreign_letters, cells), None):
+        warn(
+            f"The file is not UTF-8, and was read as {guess}. If {quoted(foreign)} looks wrong, "
+            "give its encoding=."
+        )
     return table
 
 
@@ -307,12 +303,5 @@ def _numbers_rows(name: str, cells: Sequence[str]) -> bool:
     return len(counts) > 1 and counts[0] <= 1 and counts == list(range(counts[0], counts[-1] + 1))
 
 
-def _warn_of_guess(table: Table, code_page: str) -> None:
-    for cells in (table.header, *table.columns):
-        for cell in cells:
-            if not cell.isascii() and any(not sign.isascii() and sign.isalpha() for sign in cell):
-                warn(
-                    f"The file is not UTF-8, and was read as {code_page}. If {quoted(cell)} looks "
-                    "wrong, give its encoding=."
-                )
-                return
+def _has_foreign_letters(cell: str) -> bool:
+    return not cell.isascii() and any(not sign.isascii() and sign.isalpha() for sign in cell)

@@ -20,6 +20,7 @@ from bayesbdm.data.calendar import (
     parse_season,
     parse_year,
     period_label,
+    season_column,
 )
 from bayesbdm.data.limits import MAX_STEPS_PER_YEAR, check_size
 from bayesbdm.data.messages import listed, quoted
@@ -29,7 +30,7 @@ from bayesbdm.data.table import Table
 from bayesbdm.data.words import read_heading
 from bayesbdm.errors import InputError, warn
 
-LONGEST_HEADER = 200
+MAX_HEADER_LENGTH = 200
 TIME_KINDS = ("year", "date", "quarter", "month", "season")
 Fished = Callable[[Table], list[int]]
 _STEPS = {"quarter": 4, "month": 12}
@@ -59,6 +60,10 @@ class Timeline(NamedTuple):
         """Return each row's label."""
         return [period_label(period, self.steps_per_year) for period in self.periods]
 
+    def step_name(self) -> str:
+        """Return "year", "quarter", "month" or "season"."""
+        return "year" if self.steps_per_year == 1 else season_column(self.steps_per_year)
+
 
 def split_time(
     table: Table, declared: Declared, steps_per_year: int = 0, fished: Fished | None = None
@@ -67,9 +72,9 @@ def split_time(
 
     `fished` finds the rows that hold catches, which set the length of a step.
     """
-    if any(len(header) > LONGEST_HEADER for header in table.header):
-        raise InputError(f"A header is longer than {LONGEST_HEADER} characters. Shorten it.")
-    found = time_columns(table, declared)
+    if any(len(header) > MAX_HEADER_LENGTH for header in table.header):
+        raise InputError(f"A header is longer than {MAX_HEADER_LENGTH} characters. Shorten it.")
+    found = _time_columns(table, declared)
     if found is None:
         raise InputError(
             f"There is no column 'year' among {listed(table.header)}. Give the table a header "
@@ -79,7 +84,7 @@ def split_time(
     table, kind = table.without_totals(year), ""
     if season is not None:
         table = table.without_totals(season)
-        kind = declared.kind(table.header[season]) or read_heading(table.header[season]).kind
+        kind = declared.kind_or_guess(table.header[season])
     timeline = _dated(table, year, fished(table)) if fished and season is None else None
     if timeline is None:
         timeline = read_timeline(table, year, season, steps_per_year=steps_per_year, kind=kind)
@@ -117,7 +122,7 @@ def _dated(table: Table, column: int, fished: list[int]) -> Timeline | None:
     return Timeline(periods.tolist(), steps.steps_per_year, within.tolist())
 
 
-def time_columns(table: Table, declared: Declared) -> tuple[int, int | None] | None:
+def _time_columns(table: Table, declared: Declared) -> tuple[int, int | None] | None:
     """Return the column of years and any column of seasons, or None if there are no years."""
     given = [declared.kind(header) for header in table.header]
     guessed = [
@@ -255,7 +260,7 @@ def _from_dates(readings: list[list[datetime.date]], header: str) -> Timeline:
 
 
 def _add_seasons(table: Table, column: int, times: Timeline, steps_per_year: int) -> Timeline:
-    years = [period // times.steps_per_year for period in times.periods]
+    years = times.years()
     seasons = []
     for row, cell in enumerate(table.columns[column]):
         label = parse_label(cell)
@@ -278,7 +283,7 @@ def _add_seasons(table: Table, column: int, times: Timeline, steps_per_year: int
 def check_unique(
     table: Table,
     timeline: Timeline,
-    is_wanted: Callable[[int], bool] = lambda year: True,
+    is_wanted: Callable[[int], bool],
     remedy: Callable[[Table, int, int], str] = lambda *_: "Keep one row for each.",
 ) -> None:
     """Raise if two rows of a wanted year have the same time. `remedy` is given those rows."""
@@ -286,11 +291,6 @@ def check_unique(
     for row, (moment, year) in enumerate(zip(timeline.moments(), timeline.years(), strict=True)):
         if (first := seen.setdefault(moment, row)) != row and is_wanted(year):
             raise InputError(
-                f"The {time_word(timeline)} {timeline.labels()[row]} is repeated, in "
+                f"The {timeline.step_name()} {timeline.labels()[row]} is repeated, in "
                 f"{table.places[first]} and {table.places[row]}. {remedy(table, first, row)}"
             )
-
-
-def time_word(timeline: Timeline) -> str:
-    """Return "year", "quarter", "month" or "season"."""
-    return {1: "year", 4: "quarter", 12: "month"}.get(timeline.steps_per_year, "season")

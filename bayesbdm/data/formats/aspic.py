@@ -8,10 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayesbdm.data.cells import FilePath, decode, read_bytes, tidy
+from bayesbdm.data.interpret import interpret_frame
 from bayesbdm.data.limits import check_size, check_table_size
 from bayesbdm.data.messages import listed, naming, quoted
 from bayesbdm.data.numbers import parse_number
-from bayesbdm.data.selection import Codes, Names
+from bayesbdm.data.selection import Codes, Names, Selection
 from bayesbdm.data.stock import Stock
 from bayesbdm.errors import InputError, warn
 
@@ -64,16 +65,10 @@ def read_aspic(
         titles = _distinct([one.title for one in series])
         values = [_index(one).rename(title) for one, title in zip(series, titles, strict=True)]
         frame = pd.concat([_catch(series), *values], axis=1).dropna(how="all").rename_axis("year")
-        stock = Stock.from_frame(
-            frame,
-            name=Path(path).stem if name is None else name,
-            unit=unit,
-            columns={title: f"index:{title}" for title in titles},
-            missing=missing,
-            since=since,
-            until=until,
-            indices=indices,
-        )
+        roles = {title: f"index:{title}" for title in titles}
+        name = Path(path).stem if name is None else name
+        selection = Selection(since, until, indices, missing)
+        stock = Stock(**interpret_frame(frame, roles, selection, name=name, unit=unit))
     if absolute := [one.title for one in series if one.kind.startswith("B")]:
         warn(f"ASPIC takes {listed(absolute)} as absolute biomass; here it is a relative index.")
     weights = lines[_SERIES_COUNT_LINE + 1].text.split()[: len(series)]
@@ -116,14 +111,8 @@ def _kind(line: _Line) -> str:
 
 def _all_series(lines: list[_Line]) -> list[_Series]:
     after_settings = range(_SERIES_COUNT_LINE + 3, len(lines) - 1)
-    first = next(
-        (
-            at
-            for at in after_settings
-            if _kind(lines[at]) in _KINDS and lines[at + 1].text[0].isdigit()
-        ),
-        None,
-    )
+    typed = (at for at in after_settings if _kind(lines[at]) in _KINDS)
+    first = next((at for at in typed if lines[at + 1].text[0].isdigit()), None)
     if first is None:
         raise InputError("No data series was found. Check that this is an ASPIC 5 input file.")
     n_series = _count(lines[_SERIES_COUNT_LINE], "data series")
