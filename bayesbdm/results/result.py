@@ -10,7 +10,6 @@ import pandas as pd
 
 from bayesbdm.arguments import number
 from bayesbdm.display import Display, Displayed
-from bayesbdm.display import rounded as rounded
 from bayesbdm.errors import warn
 from bayesbdm.model.quantities import REFERENCE_POINTS, SERIES
 from bayesbdm.results.draws import Draws, Time
