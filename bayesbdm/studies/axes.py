@@ -12,7 +12,7 @@ from bayesbdm.errors import InputError, quietly, unknown_name
 from bayesbdm.model import Model, Schaefer
 from bayesbdm.model.production import Shaped
 from bayesbdm.model.values import prior
-from bayesbdm.priors import LogNormal
+from bayesbdm.priors import LogNormal, Prior
 from bayesbdm.studies.subset import Variant, subset
 
 Label = float | str
@@ -104,6 +104,14 @@ def _moved(r: Any, parts: dict[str, Any]) -> LogNormal:
     return LogNormal(**{"sdlog": old.sdlog} | parts)
 
 
+def stated_r(model: Model) -> Prior:
+    """Return the prior for r as `Model.replace` takes it. A preset may convert it for its curve."""
+    if model.recipe is None:
+        return model.r
+    with quietly():
+        return model.replace(production=Schaefer(), recruitment_limit=None).r
+
+
 def cell_model(model: Model, settings: Mapping[str, Any]) -> Variant:
     """Return the model with a value of each axis. Shorthands act after whole arguments."""
     changes = {name: value for name, value in settings.items() if name not in SHORTHANDS}
@@ -115,11 +123,9 @@ def cell_model(model: Model, settings: Mapping[str, Any]) -> Variant:
             )
         changes["production"] = type(curve)(phi=settings["phi"])
     if parts := {name.removeprefix("r_"): settings[name] for name in _R_PARTS if name in settings}:
-        if model.recipe:  # a preset converts r for its curve, except for Schaefer's
+        if model.recipe:
             model = model.replace(**changes)
-            with quietly():
-                stated = model.replace(production=Schaefer(), recruitment_limit=None).r
-            changes = {**model.recipe.implied, "r": stated} if model.recipe else {}
+            changes = {**getattr(model.recipe, "implied", {}), "r": stated_r(model)}
         changes["r"] = _moved(changes.get("r", model.r), parts)
     selection = {"indices": settings["indices"]} if "indices" in settings else {}
     return selected(model.replace(**changes), selection)

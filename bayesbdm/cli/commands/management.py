@@ -91,7 +91,7 @@ def mse(run: Run, saved: Path | None) -> bool:
     if tuning is not None:
         print(tuning, end="\n\n")
         run.write({"tuning.csv": tuning.trials})
-    print(result.display(**judged)).as_text()
+    print(result.display(**judged).as_text())
     results = {
         "performance.csv": result.performance(**judged),
         "estimation.csv": result.estimation(),

@@ -34,16 +34,17 @@ def _index_sets(flag: str, sets: list[str]) -> list[list[str]]:
 def default_axes(model: "bdm.Model") -> dict[str, list[float]]:
     """Return the axes of a grid for which none were given."""
     from bayesbdm.model.production import Shaped
+    from bayesbdm.studies.axes import stated_r
 
     axes = {"phi": list(DEFAULT_PHI)} if isinstance(model.production, Shaped) else {}
-    if isinstance(model.r, bdm.priors.LogNormal):
-        axes["r_mean"] = [float(f"{model.r.mean * times:.2g}") for times in DEFAULT_R_MULTIPLES]
+    if isinstance(r := stated_r(model), bdm.priors.LogNormal):
+        axes["r_mean"] = [float(f"{r.mean * times:.2g}") for times in DEFAULT_R_MULTIPLES]
     return axes
 
 
 def grid_axes(assessment: Assessment) -> dict[str, Any]:
     """Return the axes in ``[grid]``, checked with its weights, as arguments of `bayesbdm.grid`."""
-    from bayesbdm.model.settings import from_settings
+    from bayesbdm.model.settings import from_settings, preset_arguments
     from bayesbdm.studies.axes import SHORTHANDS, checked_axes, labelled
     from bayesbdm.studies.weights import cell_weights
 
@@ -54,10 +55,11 @@ def grid_axes(assessment: Assessment) -> dict[str, Any]:
         settings = {axis: value}
         if axis == "production" and isinstance(value, str) and is_shaped(value):
             settings |= pick(assessment.table("model"), "phi")
-        arguments = from_settings(settings, names, assessment.library or None)
+        read = preset_arguments if assessment.model.recipe else from_settings
+        arguments = read(settings, names, assessment.library or None)
         return arguments["production"].phi if axis == "phi" else arguments[axis]
 
-    names = [name for name in assessment.model.arguments() if name != "stock"]
+    names = assessment.model.argument_names()[1:]
     axes = dict(assessment.table("grid"))
     check_names("key in [grid]:", axes, [*SHORTHANDS, *names, "weights"])
     weights = axes.pop("weights", None)
