@@ -118,3 +118,22 @@ def test_other_tools_files_are_sources(shared):
 def test_a_catch_with_a_thousands_separator_is_queried():
     result = run("project pomfret --method laplace --interim-catch 11,389 --years 3")
     assert "read as 11 and 389. For one value, write 11389" in result.stderr
+
+
+def test_the_record_of_a_preset_names_its_edition_and_follows_revised_data():
+    line = "fit stock.csv --preset recommended --resilience medium --age-at-maturity 9"
+    run(f"{line} --method laplace --draws 50 --out first")
+    assert "edition = 1" in Path("first/assessment.toml").read_text()
+    table = pd.read_csv("first/assessment-data.csv")
+    table.assign(catch=2 * table["catch"]).to_csv("first/assessment-data.csv", index=False)
+    run("fit first/assessment.toml --out second")
+    old, new = (bdm.load(f"{name}/fit.nc").model for name in ("first", "second"))
+    assert new == bdm.presets.recommended(new.stock, "medium", age_at_maturity=9)
+    assert new.msy.median == pytest.approx(2 * old.msy.median)
+
+
+def test_a_grid_of_a_preset_converts_r_once():
+    line = "grid stock.csv --preset recommended --r-mean 0.4 --r-sdlog 0.3 --production fox"
+    run(f"{line} --method laplace --draws 50")
+    grid = bdm.load("results/grid.nc")
+    assert 0.4 in grid.axes["r_mean"] and grid.sel(r_mean=0.4).model.r.mean == pytest.approx(0.2)
