@@ -11,7 +11,6 @@ import pandas as pd
 
 from bayesbdm.arguments import number, whole
 from bayesbdm.display import Display, Displayed
-from bayesbdm.display import rounded as rounded
 from bayesbdm.errors import warn
 from bayesbdm.model.quantities import REFERENCE_POINTS, SERIES
 from bayesbdm.providers import PROVIDERS
@@ -20,6 +19,7 @@ from bayesbdm.results.standing import Standing
 from bayesbdm.results.statistics import QUADRANTS, interval
 from bayesbdm.results.wording import one_catchability, percent_of
 
+POINTER = "bayesbdm.drivers(fit) shows which assumptions decide this status."
 _CURVE_POINTS = 101
 _UNLIKE = 1.4  # the ratio of harvest rates from which a step is not typical of its year
 
@@ -263,7 +263,7 @@ class Result(Draws, Displayed):
         remarks = [f"Medians and 90% intervals. Kobe quadrants in {standing.label}: {shares}."]
         remarks += [f"CAUTION: {sentence}" for sentence in self.caveats()]
         if self.members() == [self]:
-            remarks.append("bayesbdm.drivers(fit) shows which assumptions decide this status.")
+            remarks.insert(1, POINTER)
         recipes = [fit.model.recipe for fit in self.members() if fit.model.recipe]
         remarks += dict.fromkeys(sentence for recipe in recipes for sentence in recipe.newer())
         shown = table.loc[one_catchability(table.index), ["median", "lower", "upper", "unit"]]

@@ -15,8 +15,6 @@ result::
 so a caller can reduce large results one by one. The caller reports the failures to the user.
 """
 
-from __future__ import annotations
-
 import hashlib
 import io
 import itertools
@@ -40,7 +38,7 @@ from bayesbdm.model import Model
 from bayesbdm.studies.progress import Progress
 from bayesbdm.version import code_digest
 
-MOST_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected
+MAX_IN_FLIGHT = 1024  # tasks handed to an executor and not yet collected
 SEED_FILE = "seed.json"
 
 
@@ -112,7 +110,7 @@ ARRAYS = Storage(".npz", _save_arrays, _load_arrays)  # for a dict of NumPy arra
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):  # by digest, since draws may be many
+    if isinstance(value, np.ndarray):  # an array may be large, so its digest stands for it
         return [value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()]
     if isinstance(value, np.generic):
         return value.item()
@@ -190,8 +188,7 @@ class _Archive:
         try:
             value = self.storage.load(path)
         except Exception:  # readers raise many kinds for a broken file
-            message = f"{path} is damaged, so {task.name} is run again."
-            warn(message)
+            warn(f"{path} is damaged, so {task.name} is run again.")
             return None
         return Outcome(task.name, task_seed(self.seed, task.name), value, resumed=True)
 
@@ -254,7 +251,7 @@ def _on_executor(tasks: Iterable[Task], seed: int, executor: Any) -> Iterator[tu
     running: dict[Future[Outcome], Task] = {}
     try:
         while True:
-            for task in itertools.islice(waiting, MOST_IN_FLIGHT - len(running)):
+            for task in itertools.islice(waiting, MAX_IN_FLIGHT - len(running)):
                 running[_submit(executor, task, task_seed(seed, task.name))] = task
             if not running:
                 return
@@ -315,11 +312,9 @@ def stream(
             else:
                 count.add(saved)
                 yield saved
-        ended = (
-            _in_turn(missing, seed, count)
-            if executor is None
-            else _on_executor(missing, seed, executor)
-        )
+        ended = _in_turn(missing, seed, count)
+        if executor is not None:
+            ended = _on_executor(missing, seed, executor)
         for task, outcome in ended:
             archive.save(task, outcome)
             count.add(outcome)

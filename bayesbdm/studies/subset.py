@@ -41,11 +41,16 @@ def _kept(setting: Any, keys: Any, default: Any) -> Any:
     return {key: value for key, value in setting.items() if key in keys} or default
 
 
+def _years_of(stock: Stock, index: str) -> np.ndarray:
+    """Return the calendar year of each of an index's values."""
+    present = ~np.isnan(stock.index_values[:, stock.index_names.index(index)])
+    return (stock.periods(extra=1) // stock.steps_per_year)[present]
+
+
 def _multipliers(model: Model, stock: Stock) -> dict[str, Any] | None:
     kept = {}
     for name, by_year in _kept(model.observation.multiplier or {}, stock.index_names, {}).items():
-        seen = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-        kept[name] = _kept(by_year, (stock.periods(extra=1) // stock.steps_per_year)[seen], None)
+        kept[name] = _kept(by_year, _years_of(stock, name), None)
     return {name: by_year for name, by_year in kept.items() if by_year} or None
 
 
@@ -83,26 +88,22 @@ def _observation(model: Model, stock: Stock) -> dict[str, Any]:
         for name in group:
             if not isinstance(for_index(model.sigma_obs, name), Prior):
                 extra = (extra or {}) | {name: shared}
-    return {
-        "sigma_obs": sigma_obs,
-        "observation": dataclasses.replace(
-            error,
-            floor=_kept(error.floor, names, 0.0),
-            added=_kept(error.added, names, 0.0),
-            extra=extra,
-            df=_kept(error.df, names, None),
-            rho=_kept(error.rho, names, 0.0),
-            shared=_kept(error.shared, names, 0.0),
-            multiplier=_multipliers(model, stock),
-            groups=[group for group in groups if len(group) > 1],
-        ),
-    }
+    observation = dataclasses.replace(
+        error,
+        floor=_kept(error.floor, names, 0.0),
+        added=_kept(error.added, names, 0.0),
+        extra=extra,
+        df=_kept(error.df, names, None),
+        rho=_kept(error.rho, names, 0.0),
+        shared=_kept(error.shared, names, 0.0),
+        multiplier=_multipliers(model, stock),
+        groups=[group for group in groups if len(group) > 1],
+    )
+    return {"sigma_obs": sigma_obs, "observation": observation}
 
 
 def _occupied_blocks(stock: Stock, name: str, starts: Sequence[int]) -> set[int]:
-    years = stock.periods(extra=1) // stock.steps_per_year
-    present = ~np.isnan(stock.index_values[:, stock.index_names.index(name)])
-    return set(np.searchsorted(starts, years[present], side="right").tolist())
+    return set(np.searchsorted(starts, _years_of(stock, name), side="right").tolist())
 
 
 def _sharing(
@@ -117,23 +118,22 @@ def _sharing(
         raise InputError(
             f"{members} share the blocks of {owner!r}, but none of them has a value in each block."
         )
-    heir = owner if owner in able else able[0]
+    new_owner = owner if owner in able else able[0]
     blocks = [stated.blocks[block - 1] for block in sorted(needed)[1:]]
-    if heir != owner:
-        notes.append(f"{heir!r} takes over the catchability that it shared with {owner!r}.")
+    if new_owner != owner:
+        notes.append(f"{new_owner!r} takes over the catchability that it shared with {owner!r}.")
     if lost := [str(year) for year in stated.blocks if year not in blocks]:
-        notes.append(f"The catchability of {heir!r} no longer changes in {', '.join(lost)}.")
+        notes.append(f"The catchability of {new_owner!r} no longer changes in {', '.join(lost)}.")
     options = {}
     family = {n: o.creep for n, o in model.catchability.items() if owner in (n, o.same_as)}
     creeps = [creep for name, creep in family.items() if creep and name not in members]
     for name in members:
         own = model.catchability.get(name, Catchability())
-        if name == heir and creeps:
-            own = dataclasses.replace(own, creep=creeps[0])
-        if name == heir:
+        if name == new_owner:
+            own = dataclasses.replace(own, creep=creeps[0]) if creeps else own
             options[name] = dataclasses.replace(own, q=stated.q, blocks=blocks, same_as=None)
         else:
-            options[name] = dataclasses.replace(own, q=None, blocks=(), same_as=heir)
+            options[name] = dataclasses.replace(own, q=None, blocks=(), same_as=new_owner)
     return options
 
 
@@ -145,11 +145,7 @@ def _catchability(model: Model, stock: Stock, notes: list[str]) -> dict[str, Cat
     options: dict[str, Catchability] = {}
     for owner, members in families.items():
         options |= _sharing(model, stock, owner, members, notes)
-    return {
-        name: option
-        for name, option in options.items()
-        if name in model.catchability or option != Catchability()
-    }
+    return {n: q for n, q in options.items() if n in model.catchability or q != Catchability()}
 
 
 def _dated(model: Model, stock: Stock, notes: list[str]) -> dict[str, Any]:

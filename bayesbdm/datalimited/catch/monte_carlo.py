@@ -13,10 +13,10 @@ from bayesbdm.arguments import whole
 from bayesbdm.datalimited.catch.series import Array
 from bayesbdm.datalimited.saved import Saved
 from bayesbdm.diagnostics.series import mohns_rho, ppvr
+from bayesbdm.display import rounded
 from bayesbdm.errors import InputError, unknown_name, warn
 from bayesbdm.model import Production
 from bayesbdm.model.quantities import REFERENCE_POINTS, STATUS
-from bayesbdm.results.result import rounded
 from bayesbdm.results.statistics import describe, interval, quadrant_shares
 
 _MASSES = ("K", "b_msy", "biomass", "final_biomass")

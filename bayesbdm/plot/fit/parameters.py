@@ -16,18 +16,16 @@ from bayesbdm.display import rounded
 from bayesbdm.errors import InputError
 from bayesbdm.model import Model, quantities
 from bayesbdm.plot import style
-from bayesbdm.plot.fit.diagnostics import note, shared_legend
 from bayesbdm.plot.labels import (
     axis_label,
     chosen_names,
-    heading,
-    panel_heading,
-    result_title,
+    finish_axes,
+    finish_figure,
     scale_for,
     short_numbers,
 )
-from bayesbdm.plot.runs import MOST_NAMED, Runs, as_runs, run_looks
-from bayesbdm.plot.style import BLUE, INK, MUTED, RED
+from bayesbdm.plot.runs import MAX_NAMED, Runs, as_runs, run_looks
+from bayesbdm.plot.style import BLUE, INK, MUTED, RED, note
 from bayesbdm.priors import Prior
 from bayesbdm.results import Fit
 from bayesbdm.results.standing import Standing
@@ -37,9 +35,9 @@ Names = str | Sequence[str] | None
 
 SHOWN = 0.995  # the share of the draws within a histogram's axis
 _BINS = 40
-_MOST_OF_A_KIND = 3  # panels of priors
+_MAX_OF_A_KIND = 3  # the most panels for the priors of one kind, such as catchabilities
 _POINTS = 1500
-_USUAL = ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
+_DEFAULTS = ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
 _RESULTS = ("msy", "b_over_bmsy", "h_over_hmsy")
 
 
@@ -81,7 +79,7 @@ def _distinct(model: Model, names: list[str], alone: bool) -> dict[tuple[str, st
     panels = {}
     for kind, alike in kinds.items():
         groups = list(alike.values())
-        if len(groups) > _MOST_OF_A_KIND and not alone:
+        if len(groups) > _MAX_OF_A_KIND and not alone:
             groups = [[name for group in groups for name in group]]
         for group in groups:
             label = axis_label(kind if group[1:] else group[0], quantities.unit(model, group[0]))
@@ -89,9 +87,8 @@ def _distinct(model: Model, names: list[str], alone: bool) -> dict[tuple[str, st
                 members = ", ".join(style.literal(name[len(kind) + 1 : -1]) for name in group)
                 every = len(group) == sum(name.startswith(f"{kind}[") for name in model.priors)
                 label += "\n" + textwrap.fill(f"for each of {len(group)}" if every else members, 36)
-            panels[kind, label] = list(
-                {repr(model.priors[n]): model.priors[n] for n in group}.values()
-            )
+            unlike = {repr(model.priors[name]): model.priors[name] for name in group}
+            panels[kind, label] = list(unlike.values())
     return panels
 
 
@@ -103,9 +100,8 @@ def _draw_priors(ax: Axes, name: str, own: list[Prior], prob: float) -> None:
         density, inside = _density(prior, x, scale), (x >= lower) & (x <= upper)
         ax.plot(x, density, color=INK, linewidth=1.2, label="Prior")
         if len(own) == 1:
-            ax.fill_between(
-                x, density, where=inside, fc=MUTED, alpha=0.25, label=f"{100 * prob:g}%"
-            )
+            label = f"{100 * prob:g}%"
+            ax.fill_between(x, density, where=inside, fc=MUTED, alpha=0.25, label=label)
             ax.axvline(prior.median, color=RED, linewidth=1, label="Median")
         tops.append(density[np.isfinite(density)].max())
     ax.set(xscale=scale, ylim=(0, 1.1 * max(tops)))
@@ -133,21 +129,19 @@ def priors(model: Model | Fit, parameters: Names = None, *, prob: float = 0.9) -
         raise InputError(f"priors needs a Model or a Fit, not a {type(model).__name__}.")
     stated = list(model.priors)
     names = chosen_names("parameter", stated if parameters is None else parameters, stated)
-    tails(prob)  # refused before a figure is opened
+    tails(prob)  # refuses a bad prob before a figure is opened
     distinct = _distinct(model, names, alone=parameters is not None)
     figure, panels = _panels(len(distinct))
     for ax, ((kind, label), own) in zip(panels, distinct.items(), strict=True):
         _draw_priors(ax, kind, own, prob)
         ax.set_xlabel(label)
-    heading(figure, f"{model.stock.name}: priors", True)
-    shared_legend(figure, panels)
-    return figure
+    return finish_figure(figure, f"{model.stock.name}: priors")
 
 
 def _chosen(draws: pd.DataFrame, given: Names) -> list[str]:
     valid = [name for name in draws if name != "weight"]
     if given is None:
-        given = [name for name in _USUAL if draws[name].nunique() > 1]
+        given = [name for name in _DEFAULTS if draws[name].nunique() > 1]
     return chosen_names("quantity", given, valid)
 
 
@@ -173,7 +167,7 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
     figure, panels = style.new_panels(len(names), size=(4.4, 1.8), sharex=True)
     for ax, name in zip(panels, names, strict=True):
         for number, chain in enumerate(fit.by_chain(draws[name].to_numpy())):
-            colour = style.series_style(number)["color"]
+            colour = style.colour(number)
             ax.plot(chain, color=colour, linewidth=0.5, alpha=0.7, label=f"Chain {number + 1}")
         ax.set_yscale(scale_for(name, draws[name]))
         ax.margins(x=0)
@@ -181,15 +175,15 @@ def trace(fit: Fit, quantities: Names = None, *, rate: str | None = None) -> Fig
         ax.set_ylabel(axis_label(name, summary.loc[name, "unit"]).replace(" (", "\n("))
         r_hat, ess = summary.loc[name, ["r_hat", "ess_bulk"]]
         note(ax, ", ".join([f"R-hat {r_hat:.3f}"] * (r_hat > 0) + [f"ESS {ess:,.0f}"] * (ess > 0)))
-    panel_heading(figure, fit, "draws after warm-up")
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(figure, f"{fit.stock.name}: draws after warm-up", fit.converged, rate)
 
 
 def histogram_edges(quantity: str, ends: Sequence[float]) -> tuple[Any, str]:
     """Return the edges of a histogram's bins, and the scale of its axis."""
     low, high = ends
-    if high - low <= 1e-9 * abs(high):  # a fixed value
+    if high - low <= 1e-9 * abs(
+        high
+    ):  # a fixed value, which is given an axis about 10% either side
         low, high = low - 0.1 * (abs(low) or 1), high + 0.105 * (abs(high) or 1)
     scale = scale_for(quantity, (low, high))
     return _along(low, high, scale, _BINS + 1), scale
@@ -232,7 +226,7 @@ def _shown(runs: Runs, tables: list[Marginals], given: Names) -> list[str]:
     if given is not None:
         return runs.comparable(chosen_names("quantity", given, shared), chosen=True)
     derived = (*quantities.STATUS, *quantities.REFERENCE_POINTS)
-    estimated = _USUAL[:3] if runs.named else [name for name in shared if name not in derived]
+    estimated = _DEFAULTS[:3] if runs.named else [name for name in shared if name not in derived]
     varying = [q for q in (*estimated, *_RESULTS) if any(t.draws[q].nunique() > 1 for t in tables)]
     return runs.comparable(varying, chosen=False)
 
@@ -262,7 +256,7 @@ def posterior(
     names = _shown(runs, tables, quantities)
     names = names if quantities else one_catchability(names)
     stated = runs.pooled.priors_in_force if isinstance(runs.pooled, Fit) else {}
-    labels = {name: runs.label(name) if len(each) <= MOST_NAMED else None for name in each}
+    labels = {name: runs.label(name) if len(each) <= MAX_NAMED else None for name in each}
     if len(times := {standing.when for standing in standings}) > 1:
         labels = {n: f"{runs.label(n)}: {s.label}" for n, s in zip(each, standings, strict=True)}
     figure, panels = _panels(len(names))
@@ -283,9 +277,9 @@ def posterior(
         label = axis_label(name, rows["unit"].iloc[0])
         ax.set_xlabel(label.replace(" (", "\n(") if len(label) > 32 else label, fontsize=9)
     when = f"in {min(times)}" if len(times) == 1 else "in each run's last year"
-    heading(figure, runs.title(f"posteriors, with status {when}"), runs.converged)
-    shared_legend(figure, panels)
-    return style.with_rate(figure, rate)
+    return finish_figure(
+        figure, runs.title(f"posteriors, with status {when}"), runs.converged, rate
+    )
 
 
 def require_priors(fit: Fit, *names: str) -> None:
@@ -325,9 +319,6 @@ def prior_posterior(fit: Fit, x: str = "r", y: str = "K", *, ax: Axes | None = N
     require_priors(one_fit(fit, "prior_posterior"), x, y)
     ax = style.new_axes(ax, (7, 4))
     draw_update(ax, fit, x, y)
-    ax.set(
-        xlabel=axis_label(x, fit.unit_of(x, "year")), ylabel=axis_label(y, fit.unit_of(y, "year"))
-    )
-    result_title(ax, as_runs(fit), "prior and posterior")
-    style.legend_beside(ax)
-    return ax
+    ax.set_xlabel(axis_label(x, fit.unit_of(x, "year")))
+    ax.set_ylabel(axis_label(y, fit.unit_of(y, "year")))
+    return finish_axes(ax, f"{fit.stock.name}: prior and posterior", fit.converged)

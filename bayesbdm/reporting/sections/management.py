@@ -16,6 +16,7 @@ from bayesbdm.plot.matrices import shaded_blocks
 from bayesbdm.reporting import wording as words
 from bayesbdm.reporting.blocks import Block, Picture, Section, Table, Text, settings_table
 from bayesbdm.reporting.contents import Contents, source_of
+from bayesbdm.results import WithStructuralError
 from bayesbdm.results.wording import percent
 
 _GONE = 1e-3  # of Bmsy, below which a collapsed stock is shown as 0
@@ -43,6 +44,12 @@ def _begin(name: str, part: Any, contents: Contents) -> Section:
     source, section = source_of(part), Section()
     models = [[(fit.model, fit.seed) for fit in one.members()] for one in (source, contents.fit)]
     shares = [list(getattr(one, "weights", [1])) for one in (source, contents.fit)]
+    widened = [isinstance(one, WithStructuralError) for one in (source, contents.fit)]
+    if widened[0] != widened[1]:
+        words = "includes" if widened[0] else "does not include"
+        section.blocks.append(
+            Text(f"Unlike the status above, this {words} structural error.", "note")
+        )
     if models[0] != models[1] or shares[0] != shares[1]:
         words = f"This starts from another assessment than the one above. {source.heading()}"
         section.blocks.append(Text(words, "note"))
