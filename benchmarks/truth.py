@@ -104,9 +104,23 @@ def cmsy_cases():
     }
 
 
+def exploitation(case):
+    """Return the class of the assessment's own F/Fmsy over the last 20 years."""
+    rates = case.history["true_f_fmsy"].iloc[-20:]
+    mean = np.exp(np.log(rates[rates > 0]).mean())
+    return "light" if mean < 0.5 else "heavy" if mean > 1.4 else "full"
+
+
+def _latest(stock, case, **more):
+    return bdm.presets.recommended(stock, case.resilience, **case.traits, edition=2, **more)
+
+
 MODELS = {
     "plain": lambda case: bdm.Model(case.stock, r=case.resilience),
     "recommended": lambda case: bdm.presets.recommended(case.stock, case.resilience, **case.traits),
+    "edition 2": lambda case: _latest(case.stock, case),
+    "no index": lambda case: _latest(case.stock.select(indices=[]), case),
+    "history known": lambda case: _latest(case.stock, case, exploitation=exploitation(case)),
     "jabba": lambda case: bdm.presets.jabba(case.stock, case.resilience),
     "spict": lambda case: bdm.presets.spict(
         case.stock,
@@ -121,7 +135,7 @@ MODELS = {
 }
 
 RATIOS = ("b_over_bmsy", "h_over_hmsy")
-KEPT = (*RATIOS, "msy", "phi", "initial_depletion", "fishing_level")
+KEPT = (*RATIOS, "msy", "phi", "initial_depletion", "fishing_level", "r")
 LEVELS = (0.05, 0.5, 0.95)
 
 
@@ -133,7 +147,9 @@ def _one(method, case, how, seed):
         fit = bdm.fit(model, seed=seed, cores=1, progress=False, method=how)
         seconds, draws, last = time.process_time() - started, fit.draws(), fit.attempts.iloc[-1]
         rough = bdm.fit(model, seed=seed, method="laplace") if method == "plain" else fit
+        change = fit.change(min(10, case.stock.n_steps - 1))[["lower", "median", "upper"]]
     return {
+        "change": change.to_numpy(float),
         "limits": draws[list(RATIOS)].quantile(LEVELS).to_numpy().T,
         "draws": draws.reindex(columns=KEPT).to_numpy(),
         "converged": fit.converged,
@@ -166,7 +182,7 @@ def fitted(method, named, label, options):
         with quietly():
             inputs = runner.model_inputs(MODELS[method](case))
         work = partial(_one, method, case, how)
-        tasks.append(runner.Task(f"{label} {method} {how} {name}", work, inputs))
+        tasks.append(runner.Task(f"{label} {how} {name}", work, inputs))
     pool = loky.get_reusable_executor(options.workers, initializer=warm_up, timeout=600)
     outcomes = runner.run(tasks, seed=1, folder=options.folder, executor=pool, label=label)
     for outcome in (outcome for outcome in outcomes if outcome.failed):

@@ -37,6 +37,7 @@ polymixi polypter prist raj rhinoprist saccopharyng salmon scombr scorpaen silur
 stephanoberyc stomi synbranch syngnath tetraodont torpedin trachichthy ze
 """
 _ORDERS = [f"{stem}iformes" for stem in _STEMS.split()]
+_CLASSES = ("high", "medium", "low", "very_low")
 _TYPICAL_MATURITY = 4.0  # years
 
 
@@ -53,14 +54,15 @@ def _phi(order: str | None, usual: float) -> Prior:
     return Beta(mean=round(mean, 3), sd=0.08, lower=0.1, upper=0.7)
 
 
-def _growth_rate(r: Any, maturity: float | None, curve: Production) -> Prior:
+def _growth_rate(r: Any, maturity: float | None, curve: Production, numbers: Edition) -> Prior:
     """Return the prior for the curve's r that gives Hmsy the prior of half of Schaefer's r."""
     stated = prior("r", r)
-    if isinstance(r, str) and maturity is not None and r in ("high", "medium", "low", "very_low"):
+    if isinstance(r, str) and r in _CLASSES and (maturity or numbers.of_class != (1, 1)):
         assert isinstance(stated, LogNormal)
         # A class is coarse, so it is met half way by Hmsy = 0.55 / age at maturity.
-        median = math.sqrt(stated.median * min(1.1 / maturity, 1.5))
-        stated = LogNormal(median=float(f"{median:.3g}"), sdlog=round(stated.sdlog, 3))
+        median = math.sqrt(stated.median * min(1.1 / maturity, 1.5)) if maturity else stated.median
+        median, sdlog = np.multiply((median, stated.sdlog), numbers.of_class).tolist()
+        stated = LogNormal(median=float(f"{median:.3g}"), sdlog=round(sdlog, 3))
     phi = curve.phi.median if isinstance(curve.phi, Prior) else curve.phi
     return scaled(stated, 0.5 / float(curve.h_msy(1.0, phi=phi)))
 
@@ -71,14 +73,13 @@ def _observation(stock: Stock, sigma_obs: Any, numbers: Edition) -> dict[str, An
         return {}
     stated = by_index(stock, sigma_obs)
     open_ = {name: known for name, known in has_se(stock).items() if name not in stated}
-    whole = {name: LogNormal(median=0.3, sdlog=0.6) for name in open_ if not open_[name]}
+    several = numbers if len(stock.index_names) > 1 else EDITIONS[1]
+    usual = LogNormal(median=several.index_sd, sdlog=0.6)
+    whole = {name: usual for name in open_ if not open_[name]}
     extra = {name: LogNormal(median=0.2, sdlog=0.7) for name in open_ if open_[name]}
-    return {
-        "sigma_obs": {**whole, **stated} or None,
-        "observation": ObservationError(
-            extra=extra or None, rho=numbers.index_rho, shared=numbers.shared
-        ),
-    }
+    added = dict.fromkeys(open_, several.added) if several.added and open_ else 0.0
+    error = ObservationError(added=added, extra=extra or None, rho=0.7, shared=several.shared)
+    return {"sigma_obs": {**whole, **stated} or None, "observation": error}
 
 
 def recommended(
@@ -106,7 +107,7 @@ def recommended(
         or a life history. Under another `production` curve it is converted so that Hmsy is kept.
     age_at_maturity : float, optional
         In years; by default a life history's ``a50``. Late maturity makes the process SD smaller,
-        and lowers the r of a resilience class.
+        lowers the r of a resilience class and, from edition 2, lowers the level of fishing.
     order : str, optional
         The taxonomic order, such as "Gadiformes", which moves the prior for Bmsy/K.
     exploitation : {"full", "light", "heavy"}
@@ -143,17 +144,17 @@ def recommended(
         warn("order only sets the prior for Bmsy/K, so it does not act beside your production.")
     steadiness = np.clip(_TYPICAL_MATURITY / (maturity or _TYPICAL_MATURITY), 0.25, 4) ** 0.5
     yearly_sd = 0.11 * float(steadiness)
-    msy, level = exploitation_priors(catches, exploitation, edition)
+    msy, level = exploitation_priors(catches, exploitation, edition, float(steadiness**-2))
     sd = LogNormal(median=0.25, sdlog=0.5)
     start = LogNormal(median=numbers.start[0], sdlog=numbers.start[1])
     chosen = {
-        "r": _growth_rate(r, maturity, curve),
+        "r": _growth_rate(r, maturity, curve, numbers),
         "production": curve,
         "initial_depletion": start.truncated(upper=1.5),
         "sigma_process": LogNormal(
             median=round(yearly_sd / stock.steps_per_year**0.5, 4), sdlog=0.35
         ),
-        "fishing": Fishing(sd=sd, rho=numbers.fishing_rho, level=level, df=4),
+        "fishing": Fishing(sd=sd, rho=0.9, level=level, df=4),
         "mean_correction": False,
         **_observation(stock, recipe.arguments.get("sigma_obs"), numbers),
     }

@@ -12,7 +12,7 @@ from bayesbdm.results.statistics import Array
 
 # The log-scale SDs of the extra errors in B/Bmsy and H/Hmsy, and their correlation.
 # benchmarks/accuracy.py fits them to stocks that also have a full assessment.
-SDS, CORRELATION = (0.35, 0.4), -0.5
+SDS, CORRELATION = (0.3, 0.5), -0.75
 _PURPOSE = 12
 
 

@@ -24,8 +24,8 @@ _OF_SECTIONS = [*only(RETRO, "peels"), *only(ADVISE, "rule"), *PROJECT]
 def report(run: Run, quick: bool, saved: Path | None) -> bool:
     """Fit a stock, test and project it, and write a page and a Word paper. A rerun resumes.
 
-    By default it has a retrospective, a jackknife, a grid and projections; --quick leaves out
-    those refits. The TOML file's tables for the other commands set them up, and add advice and an MSE.
+    By default it has a retrospective, a jackknife, a grid and projections; --quick leaves out the
+    first three. The TOML file's tables for other commands set them up, and add advice and an MSE.
     """
     from bayesbdm.cli.compared_runs import Compared
     from bayesbdm.cli.management_calls import criteria
