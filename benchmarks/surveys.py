@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pandas as pd
 from common import SHARED, conclude, warm_up
-from truth import MODELS, arguments, cases, cmsy_cases, fitted
+from truth import arguments, cases, cmsy_cases, fitted
 
 import bayesbdm as bdm
 from bayesbdm.errors import quietly
@@ -26,7 +26,7 @@ def two_modes():
 
 
 def main():
-    options = arguments(__doc__, list(MODELS))
+    options = arguments(__doc__, ["plain", "recommended", "jabba", "spict"])
     sets = {"survey": cases("survey"), "cmsy": dict(list(cmsy_cases().items())[:: options.every])}
     rows = [
         {"method": method, "set": label}

@@ -1,5 +1,7 @@
 """Every option of `Model`, and every preset, through every consumer of a fit."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from bayesbdm import diagnostics, presets
 from bayesbdm import management as mg
 from bayesbdm.model.assumptions import SETTINGS
 from bayesbdm.results.wording import percent_of
+from bayesbdm.studies.alternatives import alternatives, without_indices
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::bayesbdm.ConvergenceWarning"),
@@ -21,6 +24,8 @@ pytestmark = [
 STOCK, QUARTERS = simulated_stock(), simulated_stock(years=8, per_year=4)
 MODELS = {name: lambda name=name: small_model(name) for name in OPTIONS} | {
     "recommended": lambda: presets.recommended(STOCK, R),
+    "recommended, edition 2": lambda: presets.recommended(STOCK, "medium", edition=2),
+    "recommended, no index": lambda: presets.recommended(STOCK.select(indices=[]), R, edition=2),
     "jabba": lambda: presets.jabba(STOCK, R),
     "spict": lambda: presets.spict(STOCK, R),
     "recommended, under-reported": lambda: presets.recommended(
@@ -157,11 +162,18 @@ def test_every_consumer_understands_every_option(case, tmp_path, monkeypatch):
     assert (loaded.model, loaded.model.to_dict()) == (model, model.to_dict())
     pd.testing.assert_frame_equal(loaded.draws(), fit.draws())
 
+    wide = fit.with_structural_error().draws()
+    np.testing.assert_allclose(wide["biomass"], fit.draws()["biomass"])
+    np.testing.assert_allclose(wide["h_over_hmsy"], wide["harvest_rate"] / wide["h_msy"])
+    assert fit.change(years=2)["median"].iloc[0] > 0
+    for _, name, build in [("", "", partial(without_indices, model)), *alternatives(model)]:
+        if (case, name) != ("reduced recruitment", "Bmsy/K of 0.25"):
+            assert build().stock.catch.tolist() == stock.catch.tolist()
     check_diagnostics(fit)
     check_projections(fit, last_catch)
     check_closed_loop(fit)
     peels = check_studies(fit)
     without_drawing(monkeypatch)
-    bdm.report(fit, path=tmp_path / "report.html", retrospective=peels)
+    bdm.report(fit, path=tmp_path / "report.html", retrospective=peels, drivers=False)
     status = Page(tmp_path / "report.html").sections["status"]
     assert f"{said} green" in status and f"{last_catch:.3g} {stock.unit}." in status

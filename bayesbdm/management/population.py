@@ -178,12 +178,12 @@ class Population:
 
     def _factors(self) -> Any:
         """Return this year's MSY, Bmsy and Hmsy over the deterministic ones."""
-        if not any(part.model.stochastic_reference for part in self.parts):
+        if not any(p.model.stochastic_reference or "b_msy_factor" in p.values for p in self.parts):
             return 1.0, 1.0, 1.0
         rate, factors = self.growth_rate(), np.empty((3, len(self.K)))
         for model, values, rows in self.parts:
             own = quantities.reference_factors(model, {**values, "r": rate[rows]})
-            factors[:, rows] = np.reshape(own, (3, -1))
+            factors[:, rows] = np.broadcast_arrays(*own, rate[rows])[:3]
         return factors
 
     def msy_depletion(self) -> Array:

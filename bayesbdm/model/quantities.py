@@ -140,17 +140,19 @@ def true_catch(model: Model, values: Values) -> Any:
 
 
 def reference_factors(model: Model, values: Values, xp: Any = np) -> tuple[Any, ...]:
-    """Return the model's MSY, Bmsy and Hmsy over the deterministic ones."""
-    if not model.stochastic_reference:
-        return 1.0, 1.0, 1.0
-    factors = curves.stochastic_factors(
-        values["r"] * h_msy_over_r(model, values, xp),
-        values["sigma_process"] ** 2 * model.stock.steps_per_year,
-        curves.shape_power(setting(model, values, "phi"), xp),
-        model.mean_correction,
-        xp,
-    )
-    return tuple(xp.clip(factor, *STOCHASTIC_RANGE) for factor in factors)
+    """Return MSY, Bmsy and Hmsy over those of the curve, for process and any structural error."""
+    factors: Any = 1.0, 1.0, 1.0
+    if model.stochastic_reference:
+        factors = curves.stochastic_factors(
+            values["r"] * h_msy_over_r(model, values, xp),
+            values["sigma_process"] ** 2 * model.stock.steps_per_year,
+            curves.shape_power(setting(model, values, "phi"), xp),
+            model.mean_correction,
+            xp,
+        )
+        factors = [xp.clip(factor, *STOCHASTIC_RANGE) for factor in factors]
+    structural = values.get("b_msy_factor", 1.0)
+    return factors[0], factors[1] * structural, factors[2] / structural
 
 
 def reference_points(

@@ -15,6 +15,7 @@ from bayesbdm.results.statistics import Array, quadrant_shares
 _REMEDY = "The recommended preset (presets.recommended) has priors that are scaled to the stock."
 _SHELF = 3  # MSY over the largest yearly catch, from which fishing leaves no mark on the stock
 _MOST_ON_SHELF = 0.25
+_SPICT_SHELF = 0.025  # from which the shelf sets the limit of a 95% interval
 _MOST_SHIFT = 0.1  # in a quadrant's probability
 _EDGE = 0.1  # the share of a prior that counts as its edge
 
@@ -28,15 +29,30 @@ def _shift(status: dict[str, Array], kept: Any) -> float:
     return float(moved.abs().max())
 
 
+def _unlike_spict(share: float, decides: bool) -> str:
+    """Say why a posterior with a shelf of very large stocks does not give SPiCT's answer."""
+    what = "This status differs" if decides else "These intervals differ"
+    return (
+        f"{what} from SPiCT's, and rest{'s' * decides} on the upper bound of K's prior: "
+        f"{share:.0%} of the posterior is of stocks too large for fishing to mark, which SPiCT's "
+        "mode does not see, so biomass is higher here and fishing pressure lower. To rule those "
+        "out, give a prior for msy or K."
+    )
+
+
 def caveats(fit: Posterior) -> Iterator[str]:
     """Yield a sentence for each bound that the verdict rests on."""
     status, draws = Standing(fit).draws, fit.scalar_draws()
     largest = Catches.of(fit).largest(true=True)
+    like_spict = fit.model.instantaneous and fit.model.fishing is not None
     for name, prior in fit.priors_in_force.items():
         position, (lower, upper) = prior.cdf(draws[name]), prior.support
         if name == "K" and upper > 10 * lower > 0 and upper < np.inf:
             shelf = draws["msy"] > _SHELF * largest
             rests = shelf.mean() > _MOST_ON_SHELF or _shift(status, ~shelf) > _MOST_SHIFT
+            if like_spict and shelf.mean() > _SPICT_SHELF:
+                yield _unlike_spict(shelf.mean(), bool(rests))
+                continue
             if rests and np.mean(position > 0.97) > 0.005:  # and the bound is where it ends
                 yield (
                     "The data do not show how large this stock is, so its status rests on the "

@@ -202,8 +202,8 @@ class Result(Draws, Displayed):
     def with_structural_error(self, *, seed: int | None = None) -> Any:
         """Return the result with its status widened by what production models leave out.
 
-        Each draw keeps its biomass and harvest rates, and gets an error in K and in r, and so in
-        Bmsy and Hmsy. Their size is such that the recommended model's 90% intervals hold the
+        Each draw keeps its biomass, harvest rates and K. It gets errors in Bmsy and Hmsy, and so in
+        MSY and future production. Their size is such that the recommended model's 90% intervals hold the
         status from a full assessment for about 9 stocks in 10. Other models may need more.
 
         Parameters

@@ -17,14 +17,16 @@ _PURPOSE = 12
 
 
 def _moved(fit: Fit, rng: np.random.Generator) -> Fit:
-    """Return a fit with the same biomass and harvest rates, but other reference points."""
+    """Return a fit with the same biomass, harvest rates and K, but other reference points.
+
+    The error in MSY scales the production curve, so that it acts on the years ahead. That in Bmsy
+    moves only the yardstick: a smaller K would put many draws far above it, and make them crash.
+    """
     values = dict(fit.sampled)
     covariance = np.outer(SDS, SDS) * [[1, CORRELATION], [CORRELATION, 1]]
     on_b, on_h = np.exp(rng.multivariate_normal([0, 0], covariance, len(values["r"]))).T
     values["last_deviation"] = quantities.process_deviations(fit.model, values)[:, -1]
-    values["K"], values["r"] = values["K"] / on_b, values["r"] / on_h
-    for name in values.keys() & {"depletion", "next_depletion", "initial_depletion"}:
-        values[name] = (values[name].T * on_b).T
+    values["r"], values["b_msy_factor"] = values["r"] / (on_b * on_h), 1 / on_b
     by_chain = {name: fit.by_chain(draws) for name, draws in values.items()}
     return Fit(fit.model, by_chain, fit._statistics, fit.record, added=fit._added)
 

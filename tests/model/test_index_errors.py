@@ -10,6 +10,7 @@ from small_models import R, simulated_table
 import bayesbdm as bdm
 from bayesbdm import diagnostics
 from bayesbdm import management as mg
+from bayesbdm.model.density import log_likelihood
 from bayesbdm.studies.forecast import predicted_indices
 
 RHO, SD = 0.8, 0.3
@@ -92,3 +93,44 @@ def test_forecasts_of_a_straying_index_are_about_as_good_as_the_naive_one():
     model = bdm.Model(data, r=R, production=bdm.Schaefer(), sigma_process=0.02, **CORRELATED)
     mase = bdm.hindcast(model, 6, method="laplace", seed=1).summary()["mase"].iloc[-1]
     assert mase < 1.25
+
+
+def shared_fit(count, draws=1):
+    table = pd.DataFrame({"year": range(2017, 2023), "catch": 100.0})
+    for i in range(count):
+        table[f"cpue{i}"] = np.exp(correlated_errors(6, seed=i))
+    errors = CORRELATED | {"observation": bdm.ObservationError(rho=RHO, shared=0.6)}
+    return known(data=bdm.Stock.from_frame(table), draws=draws, **errors)
+
+
+def test_shared_errors_have_the_covariance_of_a_common_series_and_their_own():
+    fit, lags = shared_fit(3, draws=20_000), np.abs(np.subtract.outer(range(6), range(6)))
+    covariance = SD**2 * np.kron(0.6 + 0.4 * np.eye(3), RHO**lags)
+    drawn = np.log(fit.predictive_draws())
+    np.testing.assert_allclose(np.cov(drawn.T), covariance, atol=4.5 * SD**2 * (2 / 20_000) ** 0.5)
+    errors, precision = np.log(fit.stock.index_values[:-1].T.ravel()), np.linalg.inv(covariance)
+    sd = np.diag(precision) ** -0.5
+    expected = stats.norm.logpdf(precision @ errors * sd**2, 0, sd) - errors
+    np.testing.assert_allclose(log_likelihood(fit.model, fit.sampled)[0], expected)
+    by_time = np.arange(18).reshape(3, 6).T.ravel()
+    root = np.linalg.cholesky(covariance[np.ix_(by_time, by_time)])
+    one = known(
+        data=fit.stock, initial_depletion=0.5, **CORRELATED | {"observation": fit.model.observation}
+    )
+    found = diagnostics.one_step_ahead(one).sort_values(["time", "series"])["residual"]
+    np.testing.assert_allclose(found, np.linalg.solve(root, errors[by_time])[3:], atol=1e-6)
+
+
+def test_five_copies_of_an_index_count_as_little_more_than_one():
+    table = simulated_table(sd=0.2)[0][["year", "catch", "cpue"]]
+    copies = bdm.Stock.from_frame(table.assign(**{f"cpue{i}": table["cpue"] for i in range(4)}))
+
+    def fitted(data, sd, shared=0.0):
+        errors = bdm.ObservationError(shared=shared)
+        model = bdm.Model(data, r=R, sigma_obs=sd, observation=errors, sigma_process=0.05)
+        return bdm.fit(model, seed=1).status().loc["depletion", ["lower", "median", "upper"]]
+
+    alone = fitted(copies.select(indices="cpue"), 0.2 * np.sqrt(0.9 + 0.1 / 5))
+    np.testing.assert_allclose(
+        fitted(copies, 0.2, shared=0.9).astype(float), alone.astype(float), rtol=0.05
+    )

@@ -60,7 +60,7 @@ def stock_assumptions(source: Source, pattern: Array, origin: str) -> dict[str, 
     """Return the assumptions about seasons, reporting and effects, where there are any."""
     found = {}
     if isinstance(source, WithStructuralError):
-        found["structural error"] = "included, in each draw's Bmsy and Hmsy"
+        found["structural error"] = "included, in each draw's Bmsy, Hmsy and production"
     if len(pattern) > 1:
         found["seasonal pattern"] = ", ".join(f"{share:.0%}" for share in pattern) + f", {origin}"
         found["Hmsy"] = "the yearly rate that holds Bmsy under that pattern"
