@@ -3,8 +3,9 @@
 Python 3.11 gets PyMC 5 and ArviZ 0.23; later versions get PyMC 6 and ArviZ 1.
 """
 
+import contextlib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,36 @@ def as_arviz(tree: "xr.DataTree") -> Any:
     """Return a DataTree as the container that the installed ArviZ takes."""
     arviz = quiet_import("arviz")
     return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+
+
+@contextlib.contextmanager
+def compiling_quietly() -> Iterator[None]:
+    """Hide the notes on speed that come of compiling a PyMC model. numba has its own BLAS."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PyTensor could not link|Numba will use object mode")
+        warnings.simplefilter("ignore", import_module("numba").NumbaPerformanceWarning)
+        yield
+
+
+def sample_with_nutpie(
+    model: Any, names: list[str], *, seed: int, cores: int | None, progress: bool, **settings: Any
+) -> Any:
+    """Return some variables from ``pm.sample``, with nutpie, whose chains are threads."""
+    pm = quiet_import("pymc")
+    if pm.__version__.startswith("5."):  # which would drop `cores`, and keep the warm-up
+        settings["nuts_sampler_kwargs"] = {"cores": cores, "save_warmup": False}
+    with compiling_quietly():
+        return pm.sample(
+            model=model,
+            var_names=names,
+            nuts_sampler="nutpie",
+            random_seed=seed,
+            cores=cores,
+            progressbar=progress,
+            quiet=not progress,
+            compute_convergence_checks=False,
+            **settings,
+        )
 
 
 def op_gradient(op: type, gradient: Callable[[Any, Any], Any]) -> None:

@@ -38,7 +38,7 @@ def sampled(source, seed):
 
 def one_stock(name):
     built = real_model(name).to_pymc()
-    space = built._bayesbdm[0].space
+    space = built.stock_graphs[0].map.space
     compiled, compiling = timed(Compiled, built)
     (values, seconds), (draws, kernel) = timed(sampled, compiled, 1), timed(sampled, space, 2)
     ours = [values[own] for own in NAMES]

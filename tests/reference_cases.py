@@ -125,3 +125,14 @@ def compare(fit, reference):
             ours = draws[quantity].quantile(level)
             rows.append((quantity, level, ours, theirs[name], (share - level) / error))
     return pd.DataFrame(rows, columns=["quantity", "level", "ours", "theirs", "z"])
+
+
+def largest_difference(fit, other):
+    """Return the largest `z` between two fits, over parameters and final status."""
+    draws, ess = other.draws(), other.summary()[["ess_bulk", "ess_tail"]].min(axis=1)
+    reference = {
+        name: {key: draws[name].quantile(level) for key, level in LEVELS.items()}
+        | {"ess": ess[name]}
+        for name in ("r", "K", "sigma_process", "msy", "b_over_bmsy", "h_over_hmsy")
+    }
+    return compare(fit, reference)["z"].abs().max()

@@ -1,21 +1,24 @@
 """Fits of a PyMC model that holds one or more stocks, and whatever a user added to them."""
 
 import dataclasses
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesbdm.compat import quiet_import
+from bayesbdm.compat import quiet_import, sample_with_nutpie
 from bayesbdm.errors import InputError
 from bayesbdm.inference.graph import Compiled
-from bayesbdm.inference.sampling import Sampler
+from bayesbdm.inference.sampling import Sampler, Step, Way, harder_settings, max_draws, shortfall_of
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
 from bayesbdm.results.record import Record
 from bayesbdm.sampler.chains import Chains
 
 _SAMPLE = ("chain", "draw")
+_MAX_PYMC_RUNS = 4
+_NUTPIE_NAMES = {"lp": "logp", "tree_depth": "depth", "acceptance_rate": "mean_tree_accept"}
 
 
 def current_model(graph: Any) -> Model:
@@ -34,36 +37,42 @@ def current_model(graph: Any) -> Model:
 def added_terms(graph: Any) -> tuple[str, ...]:
     """Return the names of all in a PyMC model that a stock's own `Model` does not account for."""
     root = graph.scope.root
-    others = [other for other in root._bayesbdm if other is not graph]
+    others = [other for other in root.stock_graphs if other is not graph]
     owned = graph.own_names.union(*(other.own_names for other in others))
     added = [name for name in root.named_vars if name not in owned]
-    added += [name for name in graph.replaced if not added]
+    added += [name for name in graph.expressions if not added]
     return (*added, *(other.scope.prefix or other.model.stock.name for other in others))
 
 
 class Extended(Sampler):
-    """Samples a PyMC model."""
+    """Samples a PyMC model with our own chains."""
 
     def __init__(self, root: Any) -> None:
-        self.root, self.compiled = root, Compiled(root)
-        owned = frozenset().union(*(graph.own_names for graph in root._bayesbdm))
+        self.root = root
+        owned = frozenset().union(*(graph.own_names for graph in root.stock_graphs))
         self.added = {name: v for name, v in root.named_vars.items() if name not in owned}
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        """The model's density and variables, as compiled functions."""
+        return Compiled(self.root)
 
     def _new_chains(self, **settings: Any) -> Chains:
         return self.compiled.chains(**settings)
 
     def _fits(self, record: Record) -> list[Fit]:
-        draws = self.compiled.read(self.points)
+        return self._fits_of(self.compiled.read(self.points), record)
+
+    def _fits_of(self, draws: dict[str, Any], record: Record) -> list[Fit]:
         posterior = xr.Dataset({k: self._labelled(k, v, _SAMPLE) for k, v in draws.items()})
         names, groups = [name for name in self.added if name in posterior], self._groups(posterior)
         fits = []
-        for graph in self.root._bayesbdm:
+        for graph in self.root.stock_graphs:
             model = current_model(graph)
-            stored = dict.fromkeys([*model.design.variables, "depletion", "next_depletion"])
-            stored |= dict.fromkeys(graph.slots)
+            stored = graph.stored_names
             values = {name: posterior[graph.scope.name_for(name)].to_numpy() for name in stored}
             own = dataclasses.replace(
-                record, added_terms=added_terms(graph), replaced=graph.replaced
+                record, added_terms=added_terms(graph), replaced=tuple(graph.expressions)
             )
             # A user's variable may itself be the stock's r, and the stock's labels are its own.
             added = posterior[[name for name in names if name not in stored]]
@@ -101,3 +110,31 @@ class Extended(Sampler):
         sizes = dict(zip((*leading, *dims), np.shape(values), strict=True))
         labels = {dim: list(self.root.coords.get(dim) or range(n)) for dim, n in sizes.items()}
         return xr.DataArray(values, labels, tuple(sizes))
+
+
+class ByPyMC(Extended):
+    """Samples a PyMC model with ``pm.sample``. A run that falls short is made again, afresh."""
+
+    method, defaults = "pymc", {"chains": 4, "tune": 1000, "draws": 1000, "target_accept": 0.9}
+
+    def run(self, step: Step, record: Record, **settings: Any) -> list[Fit]:
+        names = {variable.name for variable in self.root.free_RVs}
+        names |= {v.name for v in self.root.deterministics} & self.added.keys()
+        names |= {g.scope.name_for(name) for g in self.root.stock_graphs for name in g.stored_names}
+        names_in_order = [name for name in self.root.named_vars if name in names]
+        trace = sample_with_nutpie(self.root, names_in_order, **settings)
+        self.statistics = {
+            name: trace["sample_stats"][_NUTPIE_NAMES.get(name, name)].to_numpy()
+            for name in (*_NUTPIE_NAMES, "energy", "diverging", "n_steps", "step_size")
+        }
+        self.spent += int(self.statistics["n_steps"].sum())
+        draws = {name: trace["posterior"][name].to_numpy() for name in names_in_order}
+        return self._fits_of(draws, record)
+
+    def next_step(self, fit: Fit, last: Step, given: dict[str, Any]) -> Step | None:
+        settings = harder_settings(fit, last.settings)
+        wanted = last.settings["draws"] * min(shortfall_of(fit), 4)
+        settings |= {"draws": min(round(wanted), max_draws(fit))} | given
+        if settings == last.settings or len(fit.record.attempts) == _MAX_PYMC_RUNS:
+            return None
+        return Step(Way.START, settings)

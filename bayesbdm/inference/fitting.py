@@ -4,12 +4,13 @@ import sys
 from typing import Any
 
 from bayesbdm.arguments import chosen_seed, number, whole
+from bayesbdm.compat import quiet_import
 from bayesbdm.errors import ConvergenceWarning, InputError, unknown_name, warn
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
 from bayesbdm.sampler.limits import limited_to
 
-METHODS = ("nuts", "laplace")
+METHODS = ("nuts", "pymc", "laplace")
 
 
 def wants_progress(progress: bool | None) -> bool:
@@ -24,7 +25,7 @@ def checked_settings(model: Model, method: str, **given: Any) -> dict[str, Any]:
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     limits = {"draws": (4, 10**6), "tune": (10, 10**6), "chains": (1, 256)}
-    from bayesbdm.inference.sampling import MOST_VALUES
+    from bayesbdm.inference.sampling import MAX_VALUES
 
     settings: dict[str, Any] = {}
     for name, value in given.items():
@@ -36,10 +37,10 @@ def checked_settings(model: Model, method: str, **given: Any) -> dict[str, Any]:
             settings[name] = number(name, value, 0, 1, "()")
         else:
             settings[name] = whole(name, value, *limits[name])
-    draws = settings.get("draws", 1000) * (settings.get("chains", 4) if method == "nuts" else 1)
-    if draws * model.stock.n_steps > MOST_VALUES:
+    draws = settings.get("draws", 1000) * (settings.get("chains", 4) if method != "laplace" else 1)
+    if draws * model.stock.n_steps > MAX_VALUES:
         raise InputError(
-            f"{draws:,} draws of {model.stock.n_steps:,} steps are more than the {MOST_VALUES:,} "
+            f"{draws:,} draws of {model.stock.n_steps:,} steps are more than the {MAX_VALUES:,} "
             "values that a fit may hold. Take fewer draws."
         )
     return settings
@@ -52,7 +53,7 @@ def checked_limit(seconds: float | None) -> float | None:
 
 def stock_graphs(model: Any, caller: str) -> list[Any]:
     """Return what ties each stock to a PyMC model that `Model.to_pymc` made or added to."""
-    graphs = vars(model.root).get("_bayesbdm") if hasattr(model, "free_RVs") else None
+    graphs = vars(model.root).get("stock_graphs") if hasattr(model, "free_RVs") else None
     if graphs:
         return graphs
     if hasattr(model, "free_RVs"):
@@ -92,6 +93,10 @@ def fit_quietly(
         from bayesbdm.inference.laplace.approximation import approximate
 
         return approximate(model, seed, settings)
+    if method == "pymc":
+        with quiet_import("pymc").Model(model=None):  # apart from any model that is open
+            graph = model.to_pymc()
+        return _fit_graph(graph, method, settings, cores, seed, progress, time_limit)[0]
     from bayesbdm.inference.sampling import Kernel, sample
 
     with limited_to(time_limit):
@@ -99,12 +104,24 @@ def fit_quietly(
 
 
 def _fit_graph(
-    model: Any, settings: dict[str, Any], cores: int | None, seed: int, progress: bool
+    model: Any,
+    method: str,
+    settings: dict[str, Any],
+    cores: int | None,
+    seed: int,
+    progress: bool,
+    time_limit: float | None = None,
 ) -> list[Fit]:
-    from bayesbdm.inference.extended import Extended
+    from bayesbdm.inference.extended import ByPyMC, Extended
     from bayesbdm.inference.sampling import sample
 
-    return sample(Extended(model.root), seed, settings, cores, progress)
+    if method == "laplace":
+        raise InputError('Terms added in PyMC need method="nuts" or "pymc".')
+    if method == "pymc" and time_limit is not None:
+        raise InputError('time_limit cannot stop pm.sample. Omit it, or use method="nuts".')
+    sampler = (ByPyMC if method == "pymc" else Extended)(model.root)
+    with limited_to(time_limit):
+        return sample(sampler, seed, settings, cores, progress)
 
 
 def _warned(result: Fit) -> Fit:
@@ -144,7 +161,7 @@ def fit(
     draws : int, default 1000
         The draws to keep from each chain, or in all from the approximation.
     tune : int, default 200
-        The warm-up draws of each chain, which are not kept.
+        The warm-up draws of each chain, which are not kept. For "pymc" the default is 1000.
     chains : int, default 4
         The number of chains.
     cores : int, optional
@@ -152,11 +169,13 @@ def fit(
     progress : bool, optional
         Whether to show a progress bar. By default it is shown in terminals and notebooks.
     target_accept : float, optional
-        Nearer 1, the sampler takes smaller steps. By default 0.8.
-    method : {"nuts", "laplace"}
+        Nearer 1, the sampler takes smaller steps. By default 0.8, or 0.9 for "pymc".
+    method : {"nuts", "pymc", "laplace"}
+        "nuts" is our own compiled sampler. "pymc" gives ``model.to_pymc()``, or the PyMC model
+        that you pass, to ``pm.sample``; a run that falls short is made again, up to four in all.
         "laplace" is an approximation that takes milliseconds, for simulation testing.
     time_limit : float, optional
-        The seconds after which NUTS is stopped, with an `InputError`.
+        The seconds after which "nuts" is stopped, with an `InputError`. "pymc" refuses one.
 
     Returns
     -------
@@ -172,12 +191,9 @@ def fit(
     settings = checked_settings(plain, method, **given)
     seed, cores = chosen_seed(seed), None if cores is None else whole("cores", cores, 1)
     shown, seconds = wants_progress(progress), checked_limit(time_limit)
-    if not added:
-        return _warned(fit_quietly(plain, method, settings, cores, seed, shown, seconds))
-    if method == "laplace":
-        raise InputError('Terms added in PyMC need method="nuts".')
-    with limited_to(seconds):
-        return _warned(_fit_graph(model, settings, cores, seed, shown)[0])
+    if added or (method == "pymc" and model is not plain):
+        return _warned(_fit_graph(model, method, settings, cores, seed, shown, seconds)[0])
+    return _warned(fit_quietly(plain, method, settings, cores, seed, shown, seconds))
 
 
 def fit_jointly(
@@ -190,6 +206,7 @@ def fit_jointly(
     cores: int | None = None,
     progress: bool | None = None,
     target_accept: float | None = None,
+    method: str = "nuts",
 ) -> dict[str, Fit]:
     """Sample a PyMC model that holds several stocks, and return a fit of each.
 
@@ -200,7 +217,7 @@ def fit_jointly(
     ----------
     model : pymc.Model
         Your own model, inside which each stock's ``to_pymc(name=...)`` was called.
-    seed, draws, tune, chains, cores, progress, target_accept : optional
+    seed, draws, tune, chains, cores, progress, target_accept, method : optional
         As for `fit`.
 
     Returns
@@ -213,8 +230,8 @@ def fit_jointly(
     graphs = stock_graphs(model, "fit_jointly")
     longest = max((graph.model for graph in graphs), key=lambda own: own.stock.n_steps)
     given = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-    settings = checked_settings(longest, "nuts", **given)
+    settings = checked_settings(longest, method, **given)
     seed, cores = chosen_seed(seed), None if cores is None else whole("cores", cores, 1)
-    fits = _fit_graph(model, settings, cores, seed, wants_progress(progress))
+    fits = _fit_graph(model, method, settings, cores, seed, wants_progress(progress))
     names = [graph.scope.prefix or graph.model.stock.name for graph in graphs]
     return {name: _warned(result) for name, result in zip(names, fits, strict=True)}

@@ -2,33 +2,28 @@
 
 import ctypes
 import math
-import warnings
 from typing import Any
 
 import numba
 import numpy as np
 
-from bayesbdm.compat import quiet_import
+from bayesbdm.compat import compiling_quietly, quiet_import
 from bayesbdm.errors import InputError
 from bayesbdm.sampler.chains import Chains, evaluate
 from bayesbdm.sampler.kernel.jit import DENSITY
 from bayesbdm.sampler.kernel.layout import Table
 
-_DEEPEST = 10  # what a user adds has no tuned coordinates, and may need long trajectories
+_MAX_DEPTH = 10  # what a user adds has no tuned coordinates, and may need long trajectories
 _NUDGE = 1e-5
-_MOST_CLIMBS = 100
+_MAX_CLIMBS = 100
 
 
 class Compiled:
     """A PyMC model's density and variables as functions of a point. It takes seconds to make."""
 
     def __init__(self, pymc_model: Any) -> None:
-        with warnings.catch_warnings():  # numba brings its own BLAS, so PyTensor's is not missed
-            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-            warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
-            self.code = quiet_import("nutpie").compile_pymc_model(
-                pymc_model, freeze_model=True, jitter_rvs=set()
-            )
+        with compiling_quietly():
+            self.code = quiet_import("nutpie").compile_pymc_model(pymc_model, jitter_rvs=set())
         compiled = self.code.compiled_logp_func.ctypes
 
         def density(size: Any, point: Any, gradient: Any, data: Any) -> float:
@@ -44,11 +39,11 @@ class Compiled:
 
     def _scale_at(self, point: Table) -> Table:
         """Return the SD that each coordinate's curvature implies, or one if that is less."""
-        slopes, scale = self._evaluate(point)[1], np.ones(point.size)
+        gradient, scale = self._evaluate(point)[1], np.ones(point.size)
         for i in range(point.size):
             value, nudged = self._evaluate(point + _NUDGE * (np.arange(point.size) == i))
             if np.isfinite(value):
-                scale[i] = max((slopes[i] - nudged[i]) / _NUDGE, 1) ** -0.5
+                scale[i] = max((gradient[i] - nudged[i]) / _NUDGE, 1) ** -0.5
         return scale
 
     def _climbed(self, point: Table) -> tuple[Table, Table]:
@@ -57,14 +52,14 @@ class Compiled:
         Split steps keep their energy, so a chain that starts thousands of SDs away falls slowly.
         The climb ends short of the peak, which in a hierarchy is the neck of a funnel.
         """
-        value, slopes = self._evaluate(point)
+        value, gradient = self._evaluate(point)
         scale = self._scale_at(point)
-        for _ in range(_MOST_CLIMBS):
-            if not np.isfinite(value) or np.abs(slopes * scale).max() < 3:
+        for _ in range(_MAX_CLIMBS):
+            if not np.isfinite(value) or np.abs(gradient * scale).max() < 3:
                 break
-            moves = (point + slopes * scale**2 / 2**halvings for halvings in range(30))
+            moves = (point + gradient * scale**2 / 2**halvings for halvings in range(30))
             point = next((move for move in moves if self._evaluate(move)[0] > value), point)
-            (value, slopes), scale = self._evaluate(point), self._scale_at(point)
+            (value, gradient), scale = self._evaluate(point), self._scale_at(point)
         return point, scale
 
     def _start(self, random: np.random.Generator) -> Table:
@@ -72,7 +67,7 @@ class Compiled:
 
     def chains(self, **settings: Any) -> Chains:
         """Return chains at dispersed starting points."""
-        settings |= {"scale": self.scale, "deepest": _DEEPEST}
+        settings |= {"scale": self.scale, "max_depth": _MAX_DEPTH}
         return Chains(self.density, self.code.user_data, self._start, **settings)
 
     def read(self, points: Table) -> dict[str, Table]:

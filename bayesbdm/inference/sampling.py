@@ -15,32 +15,22 @@ from bayesbdm.results.convergence import LEAST_ESS, MOST_R_HAT
 from bayesbdm.results.record import Record
 from bayesbdm.sampler.chains import Chains
 from bayesbdm.sampler.kernel.layout import Table
-from bayesbdm.sampler.nodes import name_outputs
-from bayesbdm.sampler.regions import MOST_COORDINATES
-from bayesbdm.sampler.space import Draws
+from bayesbdm.sampler.nodes import name_draws
+from bayesbdm.sampler.regions import MAX_COORDINATES
 from bayesbdm.sampler.tables import Kind, kind_of
 from bayesbdm.sampler.tuning import Trial, retuned_space, tuned_space
 
-MOST_VALUES = 200_000_000  # draws times time steps: 1.6 GB for each trajectory
+MAX_VALUES = 200_000_000  # draws times time steps: 1.6 GB for each trajectory
 DEFAULTS: dict[str, Any] = {"chains": 4, "tune": 200, "draws": 1000, "target_accept": 0.8}
-TARGETS = (0.9, 0.98, 0.995, 0.999)  # of a further run, if the one before diverged
-MOST_RUNS = 8  # an extension counts as one
-MOST_DRAWS = 16_000
+TARGETS = (0.9, 0.98, 0.995, 0.999)  # the target acceptances to try in turn after divergences
+MAX_RUNS = 8  # an extension counts as one
+MAX_DRAWS = 16_000
 # The gradients that all runs may take: so many over the number of coordinates, within limits.
 _WORK, _GRADIENTS = 2.2e8, (1e6, 2e6)
 _NEAR = 3.0  # a shortfall below this is made up with more draws
-_HOPELESS = 20  # times the draws that the budget allows, if a run needs so many
-_OVERRUN = 3  # times the gradients expected of an extension: by then a chain is stuck
-_MOST_JUMP_RUNS = 2  # in one set of coordinates
-
-
-def named_draws(model: Model, draws: Draws, chains: int) -> dict[str, Any]:
-    """Return draws under the names that a fit stores, by chain and draw."""
-    named = name_outputs(model, draws.values, draws.log_depletion, draws.log_catch_error, np)
-    return {
-        name: np.ascontiguousarray(values).reshape(chains, -1, *values.shape[1:])
-        for name, values in named.items()
-    }
+_HOPELESS = 20  # a run that needs so many times the draws that the budget allows is not extended
+_OVERRUN = 3  # an extension ends at so many times its expected gradients, since a chain is stuck
+_MAX_JUMP_RUNS = 2  # in one set of coordinates
 
 
 def _outcome(fit: Fit) -> dict[str, Any]:
@@ -48,20 +38,21 @@ def _outcome(fit: Fit) -> dict[str, Any]:
     return found | {"divergences": int(found["divergences"]), "converged": fit.converged}
 
 
-def _shortfall(fit: Fit) -> float:
+def shortfall_of(fit: Fit) -> float:
     """Return about how many times its draws a run needs to pass with some room."""
     found = {criterion.name: criterion.value for criterion in fit.criteria}
     by_ess = LEAST_ESS / min(found["ess_bulk"], found["ess_tail"])
     return 1.5 * float(np.nanmax([1, by_ess, (found["r_hat"] - 1) / (MOST_R_HAT - 1)]))
 
 
-def _most_draws(fit: Fit) -> int:
-    return min(MOST_DRAWS, MOST_VALUES // (fit.n_chains * fit.stock.n_steps))
+def max_draws(fit: Fit) -> int:
+    """Return the most draws that each chain of a further run may have."""
+    return min(MAX_DRAWS, MAX_VALUES // (fit.n_chains * fit.stock.n_steps))
 
 
-def _harder(fit: Fit, settings: dict[str, Any]) -> dict[str, Any]:
+def harder_settings(fit: Fit, settings: dict[str, Any]) -> dict[str, Any]:
     """Return the settings of a new run that answer the last one's faults."""
-    draws = min(2 * DEFAULTS["draws"], _most_draws(fit))
+    draws = min(2 * DEFAULTS["draws"], max_draws(fit))
     harder = settings | {"tune": settings["tune"] + 200, "draws": draws}
     if any(c.name == "divergences" and c.verdict == "fail" for c in fit.criteria):
         harder["target_accept"] = next(
@@ -99,10 +90,12 @@ class Step(NamedTuple):
 class Sampler(abc.ABC):
     """Runs chains on one posterior, and makes a fit of each of its stocks."""
 
+    method, defaults = "nuts", DEFAULTS
     chains: Chains
     points: Table  # of the last run, by chain and draw
     statistics: dict[str, Table]
     earlier: list[Table]  # the points of the same chains' runs before it
+    regions = 0  # that its chains jump between
     spent = 0  # gradients, in all runs
     refitted = False  # whether its coordinates now follow an earlier run
 
@@ -128,7 +121,7 @@ class Sampler(abc.ABC):
         if step.way is Way.START:
             self.chains, self.earlier = self._new_chains(**settings), []
         before = self.chains.gradients
-        self.chains.most_gradients = before + step.gradients
+        self.chains.max_gradients = before + step.gradients
         if step.way is Way.START:
             self.chains.warm_up(tune, target_accept)
         elif step.way is Way.JUMP:
@@ -141,7 +134,36 @@ class Sampler(abc.ABC):
         else:
             self.points, self.statistics = self.chains.draw(draws)
         self.spent += self.chains.gradients - before
+        self.regions = len(self.chains.regions.means)
         return self._fits(record)
+
+    def next_step(self, fit: Fit, last: Step, given: dict[str, Any]) -> Step | None:
+        """Return what best answers a run's faults, if the budget allows anything."""
+        _, draws, size = self.points.shape
+        budget = float(np.clip(_WORK / size, *_GRADIENTS))
+        left, runs_left = budget - self.spent, MAX_RUNS - len(fit.record.attempts)
+        faults, allowed = _faults(fit, given), np.inf if given.keys() & {"draws", "tune"} else left
+        start = Step(Way.START, harder_settings(fit, last.settings) | given, allowed)
+        if "divergences" in faults or draws < last.settings["draws"]:  # or a chain got stuck
+            return start if left > budget / 4 else None
+
+        steps = []  # the best first
+        each, jumped = self.statistics["n_steps"].sum() / draws, len(self.earlier)
+        fresh = given.get("draws") or min(DEFAULTS["draws"] * (1 + jumped), max_draws(fit))
+        can_jump = size <= MAX_COORDINATES and jumped < _MAX_JUMP_RUNS
+        if can_jump and 2 * each * fresh < left and runs_left > 1:
+            steps.append(Step(Way.JUMP, last.settings | {"draws": fresh}, allowed))
+        enough_draws = faults == {"e_bfmi"}
+        if left > budget / 2 and runs_left > 2 and not (enough_draws and self.refitted):
+            steps.append(start)
+        shortfall = shortfall_of(fit)
+        wanted = min(draws * round(min(shortfall, 8)), draws + left / each, max_draws(fit))
+        longer = given.get("draws") or int(wanted)
+        if longer > max(1.1, shortfall / _HOPELESS) * draws and not enough_draws:
+            limit = min(left, _OVERRUN * each * (longer - draws))
+            extend = Step(Way.EXTEND, last.settings | {"draws": longer}, limit)
+            steps.insert(0 if shortfall < _NEAR and "e_bfmi" not in faults else len(steps), extend)
+        return steps[0] if steps else None
 
 
 class Kernel(Sampler):
@@ -162,64 +184,35 @@ class Kernel(Sampler):
 
     def _fits(self, record: Record) -> list[Fit]:
         self.last = Trial(self.space, self.space.read(self.points), self.statistics)
-        named = named_draws(self.model, self.last.draws, len(self.points))
+        named = name_draws(self.model, self.last.draws, self.points.shape[:2])
         return [Fit(self.model, named, self.statistics, record)]
-
-
-def _next_step(sampler: Sampler, fit: Fit, last: Step, given: dict[str, Any]) -> Step | None:
-    """Return what best answers a run's faults, if the budget allows anything."""
-    _, draws, size = sampler.points.shape
-    budget = float(np.clip(_WORK / size, *_GRADIENTS))
-    left, runs_left = budget - sampler.spent, MOST_RUNS - len(fit.record.attempts)
-    faults, allowed = _faults(fit, given), np.inf if given.keys() & {"draws", "tune"} else left
-    start = Step(Way.START, _harder(fit, last.settings) | given, allowed)
-    if "divergences" in faults or draws < last.settings["draws"]:  # or a chain got stuck
-        return start if left > budget / 4 else None
-
-    steps = []  # the best first
-    each, jumped = sampler.statistics["n_steps"].sum() / draws, len(sampler.earlier)
-    fresh = given.get("draws") or min(DEFAULTS["draws"] * (1 + jumped), _most_draws(fit))
-    can_jump = size <= MOST_COORDINATES and jumped < _MOST_JUMP_RUNS
-    if can_jump and 2 * each * fresh < left and runs_left > 1:
-        steps.append(Step(Way.JUMP, last.settings | {"draws": fresh}, allowed))
-    enough_draws = faults == {"e_bfmi"}
-    if left > budget / 2 and runs_left > 2 and not (enough_draws and sampler.refitted):
-        steps.append(start)
-    shortfall = _shortfall(fit)
-    wanted = min(draws * round(min(shortfall, 8)), draws + left / each, _most_draws(fit))
-    longer = given.get("draws") or int(wanted)
-    if longer > max(1.1, shortfall / _HOPELESS) * draws and not enough_draws:
-        most = min(left, _OVERRUN * each * (longer - draws))
-        extend = Step(Way.EXTEND, last.settings | {"draws": longer}, most)
-        steps.insert(0 if shortfall < _NEAR and "e_bfmi" not in faults else len(steps), extend)
-    return steps[0] if steps else None
 
 
 def sample(
     sampler: Sampler, seed: int, given: dict[str, Any], cores: int | None, progress: bool
 ) -> list[Fit]:
     """Run a sampler until the check accepts its fits, or the budget is spent."""
-    step, record = Step(Way.START, DEFAULTS | given), Record("nuts", seed, given)
+    step, record = Step(Way.START, sampler.defaults | given), Record(sampler.method, seed, given)
     histories: dict[int, tuple[dict[str, Any], ...]] = {}
-    seeds = np.random.SeedSequence(seed).generate_state(MOST_RUNS).tolist()
+    seeds = np.random.SeedSequence(seed).generate_state(MAX_RUNS).tolist()
     for attempt, run_seed in enumerate(seeds, start=1):
         started, before = time.perf_counter(), sampler.spent
         running = {"seed": run_seed, "cores": cores, "progress": progress}
         fits = sampler.run(step, record, **running, **step.settings)
         how = step.settings | {
-            "draws": sampler.points.shape[1],
+            "draws": sampler.statistics["energy"].shape[1],
             "refitted": sampler.refitted,
             "extended": step.way is Way.EXTEND,
-            "regions": len(sampler.chains.regions.means),
+            "regions": sampler.regions,
         }
         cost = {"gradients": sampler.spent - before, "seconds": time.perf_counter() - started}
         for i, fit in enumerate(fits):
             histories[i] = (*histories.get(i, ()), how | _outcome(fit) | cost)
             fit.record = dataclasses.replace(fit.record, attempts=histories[i])
         short = next((fit for fit in fits if _faults(fit, given)), None)
-        if short is None or attempt == MOST_RUNS:
+        if short is None or attempt == MAX_RUNS:
             break
-        following = _next_step(sampler, short, step, given)
+        following = sampler.next_step(short, step, given)
         if following is None:
             break
         step, unmet = following, ", ".join(sorted(_faults(short, given)))

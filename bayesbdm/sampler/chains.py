@@ -16,22 +16,24 @@ from bayesbdm.sampler.transitions import STATISTICS, advance
 Start = Callable[[np.random.Generator], Table]
 
 TOLERANCE = 2.0  # the error in energy above which a step is split
-MOST_PARTS = 1024  # a step that needs more is a divergence
-_DEEPEST = 8  # tuned coordinates need a depth near 3, so a deeper tree is only a chain that strayed
-_STAGES = (0.05, 0.15, 0.35, 0.8, 1.0)  # where each ends, as a share of the warm-up
+MAX_PARTS = 1024  # a step that needs more is a divergence
+_MAX_DEPTH = (
+    8  # tuned coordinates need a depth near 3, so a deeper tree is only a chain that strayed
+)
+_STAGES = (0.05, 0.15, 0.35, 0.8, 1.0)  # where each stage of warm-up ends, as a share of it
 _LONGEST_STAGE = 1000
 _BLOCK = 20  # draws between looks at the gradients left
-_MOST_STARTS = 40
+_MAX_STARTS = 40
 _POLL = 0.1  # seconds between looks at a run, for its time limit and for an interrupt
-_TRAPPED = 10  # how many times smaller its steps are
+_TRAPPED = 10  # a chain is trapped if its steps are so many times smaller than another's
 
 
 def evaluate(density: Any, data: Table, point: Table) -> tuple[float, Table]:
     """Return a compiled log density and its gradient. It is -inf unless both are finite."""
-    slopes, numbers = np.zeros(point.size), ctypes.POINTER(ctypes.c_double)
-    pointers = (array.ctypes.data_as(numbers) for array in (point, slopes))
+    gradient, numbers = np.zeros(point.size), ctypes.POINTER(ctypes.c_double)
+    pointers = (array.ctypes.data_as(numbers) for array in (point, gradient))
     value = density.ctypes(point.size, *pointers, data.ctypes.data)
-    return value if np.isfinite(value) and np.isfinite(slopes).all() else -np.inf, slopes
+    return value if np.isfinite(value) and np.isfinite(gradient).all() else -np.inf, gradient
 
 
 class Chains:
@@ -47,12 +49,12 @@ class Chains:
         Returns a random starting point.
     scale
         A first guess at each coordinate's SD.
-    deepest, most_parts
+    max_depth, max_parts
         The greatest depth of a tree, and the most parts into which a step is split.
     """
 
     gradients = 0  # spent so far
-    most_gradients = np.inf  # at which warm-up and draws end early
+    max_gradients = np.inf  # at which warm-up and draws end early
     regions = NO_REGIONS
 
     def __init__(
@@ -66,12 +68,12 @@ class Chains:
         cores: int | None,
         progress: bool = False,
         scale: Table | float = 1.0,
-        deepest: int = _DEEPEST,
-        most_parts: int = MOST_PARTS,
+        max_depth: int = _MAX_DEPTH,
+        max_parts: int = MAX_PARTS,
     ) -> None:
         self.density, self.data, self.progress = density, data, progress
         self.cores = min(chains, cores or available_cores())
-        self.deepest, self.most_parts = deepest, most_parts
+        self.max_depth, self.max_parts = max_depth, max_parts
         self.start = start
         self.random = np.random.default_rng(seed).spawn(chains)
         self.points = np.array([self._possible(random) for random in self.random])
@@ -80,7 +82,7 @@ class Chains:
 
     def _possible(self, random: np.random.Generator) -> Table:
         """Return a starting point at which the density and its gradient are finite."""
-        for _ in range(_MOST_STARTS):
+        for _ in range(_MAX_STARTS):
             point = np.array(self.start(random), float)
             if np.isfinite(evaluate(self.density, self.data, point)[0]):
                 return point
@@ -92,13 +94,13 @@ class Chains:
         """Return each chain's next points, their gradients if in warm-up, and their statistics."""
         chains, size = self.points.shape
         points = np.empty((chains, draws, size))
-        slopes = np.empty((chains, draws if acceptance else 0, size))
+        gradients = np.empty((chains, draws if acceptance else 0, size))
         statistics, stop = np.zeros((chains, draws), STATISTICS), np.zeros(1, bool)
         target = self.density.address, self.data.ctypes.data
-        tuning = self.scale, self.step, acceptance, self.deepest, (TOLERANCE, self.most_parts)
+        tuning = self.scale, self.step, acceptance, self.max_depth, (TOLERANCE, self.max_parts)
 
         def run(i: int, count: int = draws) -> None:
-            outputs = points[i, :count], slopes[i], statistics[i]
+            outputs = points[i, :count], gradients[i], statistics[i]
             advance(target, self.points[i], *tuning, self.regions, self.random[i], *outputs, stop)
 
         if not advance.signatures:
@@ -116,7 +118,7 @@ class Chains:
         check_time()
         self.points = points[:, -1].copy()
         self.gradients += int(statistics["n_steps"].sum())
-        return points, slopes, statistics
+        return points, gradients, statistics
 
     def warm_up(self, draws: int, acceptance: float) -> None:
         """Tune the scales, and the step size until whole steps are accepted so often.
@@ -127,17 +129,17 @@ class Chains:
         ends = np.union1d(ends, np.arange(_LONGEST_STAGE, 7 * draws // 10, _LONGEST_STAGE))
         with counting("Warming up", draws, self.progress) as show:
             for first, end in zip([0, *ends], ends, strict=False):
-                if self.gradients >= self.most_gradients:
+                if self.gradients >= self.max_gradients:
                     break
                 show(first)
-                points, slopes, statistics = self._advance(end - first, acceptance, show, first)
+                points, gradients, statistics = self._advance(end - first, acceptance, show, first)
                 settled = slice((end - first) // 3, None)
                 free = ~_trapped(statistics[:, settled])
                 self.step = float(np.exp(np.log(statistics["step_size"][free, settled]).mean()))
                 if end < draws:
                     for i in np.flatnonzero(~free):
                         self.points[i] = self._possible(self.random[i])
-                    rows = (a[free, settled].reshape(-1, a.shape[2]) for a in (points, slopes))
+                    rows = (a[free, settled].reshape(-1, a.shape[2]) for a in (points, gradients))
                     scale = natural_scale(*rows)
                     self.scale = np.where(np.isnan(scale), self.scale, scale)
 
@@ -147,11 +149,11 @@ class Chains:
 
     def draw(self, draws: int) -> tuple[Table, dict[str, Table]]:
         """Return further points and their statistics, by chain and draw."""
-        block, parts = draws if self.most_gradients == np.inf else _BLOCK, []
+        block, parts = draws if self.max_gradients == np.inf else _BLOCK, []
         with counting("Sampling", draws, self.progress) as show:
             for done in range(0, draws, block):
                 parts.append(self._advance(min(block, draws - done), 0.0, show, done))
-                if self.gradients >= self.most_gradients:
+                if self.gradients >= self.max_gradients:
                     break
         points, statistics = (np.hstack([part[i] for part in parts]) for i in (0, 2))
         return points, {name: statistics[name].copy() for name in STATISTICS.names or ()}

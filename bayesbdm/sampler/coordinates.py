@@ -10,7 +10,7 @@ from bayesbdm.sampler.kernel.density import locate
 from bayesbdm.sampler.kernel.layout import FEATURES, LEVEL, LEVEL_SPREAD, LOG_K, Table, Tables
 from bayesbdm.sampler.space import Draws
 
-LEAST_GAIN = 6.0  # in log likelihood, for which a feature is worth taking
+MIN_GAIN = 6.0  # in log likelihood, for which a feature is worth taking
 CLIFFS = (1.0, 0.6, 0.35, 0.2)  # the slopes of K's map to try on the side of the crash
 
 
@@ -31,7 +31,7 @@ def unconfine(value: Table, node: Any) -> Table:
 
 
 def _raw_along_ridge(distance: Table, height: Table, cliff: float) -> tuple[Table, Table]:
-    """Invert the kernel's `distance_along`. Return K's raw values, and its log slopes there."""
+    """Invert the kernel's `distance_along`. Return K's raw values, and the log of its gradient."""
     size = np.exp(-distance)
     offset = height - _softplus_inverse(size)
     raw = np.maximum(offset, offset / cliff)
@@ -95,13 +95,13 @@ def _regress(raw: Table, design: Table, usable: Table, bounded: Table) -> _Regre
         weight = np.exp(-design @ best.log_scale)
         standard = (raw - design @ best.mean) * weight
         for_mean, gain = _best_addition(standard, design * weight[:, None], in_mean, usable)
-        if gain / 2 > LEAST_GAIN:
+        if gain / 2 > MIN_GAIN:
             in_mean.append(for_mean)
         else:
             # Heavy tails make the SD look as if it varied, so the test allows for them.
             excess = (standard**2 - 1) / max(np.std(standard**2), 1.0)
             for_scale, gain = _best_addition(excess, design, in_scale, usable & bounded)
-            if gain / 2 <= LEAST_GAIN:
+            if gain / 2 <= MIN_GAIN:
                 break
             in_scale.append(for_scale)
         best = _fit(raw, design, in_mean, in_scale)

@@ -79,20 +79,14 @@ class Quantities:
         return loading(self.model, parameter)[1]
 
 
-def _record(quantity: int, belief: Belief, priors: PriorWriter) -> Table:
+def _record(quantity: int, belief: Belief, priors: PriorWriter, of_log: bool = False) -> Table:
+    """Return a row of `layout.BELIEF`. With `of_log`, it is a density for the quantity's log."""
     table = np.zeros(1, layout.BELIEF)
-    table["quantity"], table["edge"] = quantity, belief.edge
+    table["quantity"], table["edge"], table["of_log"] = quantity, belief.edge, of_log
     with np.errstate(divide="ignore"):
         table["lower"], table["upper"] = np.log([belief.lower, belief.upper])
     table["lower_slope"], table["upper_slope"] = belief.slopes
     priors.write(table[0]["prior"], belief.prior)
-    return table
-
-
-def _of_log(quantity: int, belief: Belief, priors: PriorWriter) -> Table:
-    """Return a belief that is a density for the quantity's log."""
-    table = _record(quantity, belief, priors)
-    table["of_log"] = 1.0
     return table
 
 
@@ -102,10 +96,10 @@ def _beliefs(model: Model, quantities: Quantities, priors: PriorWriter) -> Itera
             yield _record(quantities.add(quantities.mean(belief.quantity, steps)), belief, priors)
     if model.design.on_msy is not None:  # K is then flat on the log scale
         msy = quantities.add([(1.0, [*quantities.h_msy, *quantities.capacity, (LOG, PHI, 1)])])
-        yield _of_log(msy, model.design.on_msy, priors)
+        yield _record(msy, model.design.on_msy, priors, of_log=True)
     for _, above, below, belief in sd_ratios(model):
         ratio = quantities.add([(1.0, [quantities.log_of(above), quantities.log_of(below, -1)])])
-        yield _of_log(ratio, belief, priors)
+        yield _record(ratio, belief, priors, of_log=True)
     if model.design.fished is not None and model.instantaneous:
         share = model.midpoint / model.stock.steps_per_year
         for steps in model.design.fished.steps[1:]:  # the Jacobian from log F to log catch

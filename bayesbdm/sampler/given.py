@@ -13,7 +13,7 @@ from bayesbdm.model import Model
 from bayesbdm.model.quantities import PATH
 from bayesbdm.sampler.kernel import layout
 from bayesbdm.sampler.kernel.layout import FEATURES, LOG_K, Table, Tables
-from bayesbdm.sampler.nodes import name_outputs, node_parameters
+from bayesbdm.sampler.nodes import name_draws, node_parameters
 from bayesbdm.sampler.space import Space
 from bayesbdm.sampler.tables import state_coordinates
 
@@ -73,13 +73,6 @@ def with_known(
     return tables, additions
 
 
-def values_at(model: Model, space: Space, point: Table) -> dict[str, Any]:
-    """Return the variables at one point."""
-    draws = space.read(point)
-    named = name_outputs(model, draws.values, draws.log_depletion, draws.log_catch_error, np)
-    return {name: values[0] for name, values in named.items()}
-
-
 def coordinates_of(model: Model, space: Space, name: str, value: Table) -> Table:
     """Return the coordinates at which a variable has a value, with all others at their centre.
 
@@ -95,6 +88,6 @@ def coordinates_of(model: Model, space: Space, name: str, value: Table) -> Table
         low, high = -20.0, 20.0  # of the coordinate's inverse hyperbolic sine
         for _ in range(50):
             point[slot] = np.sinh(middle := (low + high) / 2)
-            too_low = values_at(model, alone, point)[name][element] < value[element]
+            too_low = name_draws(model, alone.read(point), ())[name][element] < value[element]
             low, high = (middle, high) if too_low else (low, middle)
     return point[own]

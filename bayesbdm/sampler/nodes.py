@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from bayesbdm.model.effects import Parameter
 from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
 from bayesbdm.sampler.kernel import layout
+from bayesbdm.sampler.space import Draws
 
 _UNUSED = Parameter("", 0.0)
 
@@ -37,16 +40,14 @@ def name_parameters(model: Model, nodes: Any) -> dict[str, Any]:
     return named
 
 
-def name_outputs(
-    model: Model, nodes: Any, log_depletion: Any, log_catch_error: Any, xp: Any
-) -> dict[str, Any]:
-    """Return the kernel's outputs under the names that a fit stores. The rest follow from them."""
-    named = name_parameters(model, nodes)
-    named["depletion"] = xp.exp(log_depletion[..., :-1])
-    named["next_depletion"] = xp.exp(log_depletion[..., -1])
+def name_draws(model: Model, draws: Draws, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return draws under the names that a fit stores, with `shape` in place of their rows."""
+    named = name_parameters(model, draws.values)
+    named["depletion"] = np.exp(draws.log_depletion[:, :-1])
+    named["next_depletion"] = np.exp(draws.log_depletion[:, -1])
     if model.design.uncertain.any():
-        named["catch"] = model.design.catch * xp.exp(log_catch_error)
-    return named
+        named["catch"] = model.design.catch * np.exp(draws.log_catch_error)
+    return {k: np.ascontiguousarray(v).reshape(shape + v.shape[1:]) for k, v in named.items()}
 
 
 class PriorWriter:

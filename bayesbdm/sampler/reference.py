@@ -17,9 +17,9 @@ from bayesbdm.sampler.nodes import name_parameters, node_parameters
 from bayesbdm.sampler.space import Draws
 
 _NEGLIGIBLE = 0.08  # an anchor's weight in a distant state, which is not worth its cost
-_LEAST_LEFT = 0.5  # the share of the reference stock below which no step is linearised
-_LOOSE_SD, _LOOSE_K = 0.3, 5
-_QUARTILES = 1.349  # of a standard normal, apart
+_MIN_LEFT = 0.5  # the share of the reference stock below which no step is linearised
+_LOOSE_SD, _LOOSE_K = 0.3, 5  # the process SD of a loose reference, and its multiple of the best K
+_QUARTILES = 1.349  # the distance between the quartiles of a standard normal
 
 
 class Reference(NamedTuple):
@@ -33,6 +33,12 @@ def log_spread(prior: Prior) -> float:
     """Return a prior's SD on the log scale, judged by its quartiles."""
     lower, upper = prior.interval(0.5)
     return float(np.log(upper / lower) / _QUARTILES)
+
+
+def free_catchabilities(tables: Tables) -> Table:
+    """Tell which nodes are estimated catchabilities."""
+    after_k = np.arange(len(tables.nodes)) > tables.settings["k_node"][0]
+    return after_k & (tables.nodes["coordinate"] >= 0)
 
 
 def _typical_values(model: Model) -> Table:
@@ -114,9 +120,8 @@ def first_reference(model: Model, tables: Tables, loose: bool = False) -> Refere
     shape = (settings["curve"], values[PHI], power, 0.0, settings["recruitment_limit"])
     removals = steps["catch"] / capacity[:, None]
     paths, score = deterministic(values[INITIAL], rates, removals, shape, tables.knots)
-    score += _capacity_prior(model, values, capacity) + 0.5 * np.log(
-        capacity
-    )  # leans off the shelf
+    # The prior of K, tilted so that a flat one leans away from the shelf of very large stocks.
+    score += _capacity_prior(model, values, capacity) + 0.5 * np.log(capacity)
     log_q = np.zeros((len(capacity), len(values)))
     gaps = _log_indices(model, values) - _at_observations(tables, paths)
     weights = 1 / (_variances(tables, values) + 0.1**2)
@@ -135,8 +140,7 @@ def first_reference(model: Model, tables: Tables, loose: bool = False) -> Refere
     best = np.argmax(score)
     if loose:
         best = np.searchsorted(capacity[:-1], _LOOSE_K * capacity[best])
-    free_q = (np.arange(len(values)) > k_node) & (tables.nodes["coordinate"] >= 0)
-    values = np.where(free_q, np.exp(log_q[best]), values)
+    values = np.where(free_catchabilities(tables), np.exp(log_q[best]), values)
     values[k_node], path = capacity[best], np.maximum(paths[best], np.log(0.03))
     anchored = np.flatnonzero(tables.steps["anchor"])
     values[tables.steps["anchor"][anchored]] = path[anchored]
@@ -178,7 +182,7 @@ def _write_dynamics(model: Model, tables: Tables, reference: Reference, typical:
     led = depletion[1:]
     if typical:  # linearise where a step would end without its process error, which may be large
         grown = depletion[:-1] * (1 + _rates(model, reference.values) * steps["growth0"][1:])
-        least = _LEAST_LEFT * np.minimum(depletion[1:], depletion[:-1])
+        least = _MIN_LEFT * np.minimum(depletion[1:], depletion[:-1])
         led = np.maximum(grown - steps["catch"][1:] / capacity, least)
     steps["miss"][1:], steps["ratio"][1:] = np.log(led / depletion[1:]), depletion[:-1] / led
     steps["per_biomass"][1:] = 1 / (capacity * led)

@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 
 from bayesbdm.sampler.kernel.layout import Table
 
-MOST_COORDINATES = 400  # a jump's cost grows as their square
-_COUNT = 8
+MAX_COORDINATES = 400  # a jump's cost grows as their square
+_MAX_REGIONS = 8
 _DIRECTIONS = 4  # the slowest, along which the regions are told apart
-_MOST_POINTS = 6000
-_LEAST_POINTS = 20  # of a region
-_PRIOR_POINTS = 0.3  # for each coordinate, that say it is independent of the others
-_STEEPEST = 1.5  # times the median length of a gradient, so that a wall's count for little
+_MAX_POINTS = 6000
+_MIN_POINTS = 20  # of a region
+_PRIOR_POINTS = 0.3  # draws' worth, per coordinate, by which covariances shrink to independence
+_MAX_GRADIENT = 1.5  # gradients are cut to this times their median length, so walls count little
 
 
 class Regions(NamedTuple):
@@ -29,12 +29,12 @@ class Regions(NamedTuple):
 NO_REGIONS = Regions(np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0, 0)))
 
 
-def natural_scale(points: Table, slopes: Table) -> Table:
+def natural_scale(points: Table, gradients: Table) -> Table:
     """Return each column's SD if the density is normal, however few the rows; or else NaN.
 
     It uses mean absolute deviations, on which a wall's few steep gradients tell little.
     """
-    wide, steep = (np.abs(own - own.mean(axis=0)).mean(axis=0) for own in (points, slopes))
+    wide, steep = (np.abs(own - own.mean(axis=0)).mean(axis=0) for own in (points, gradients))
     with np.errstate(all="ignore"):
         scale = np.sqrt(wide / steep)
     return np.where(np.isfinite(scale) & (scale > 0), scale, np.nan)
@@ -45,16 +45,19 @@ def _power(matrix: Table, power: float) -> Table:
     return (vectors * values**power) @ vectors.T
 
 
-def _root(points: Table, slopes: Table) -> Table:
+def _root(points: Table, gradients: Table) -> Table:
     """Return the root of the covariance that suits both some points and their gradients.
 
     That is the geometric mean of the points' covariance and the inverse of the gradients'.
     """
-    scale, size = np.nan_to_num(natural_scale(points, slopes), nan=1.0), points.shape[1]
-    points, slopes = (points - points.mean(axis=0)) / scale, (slopes - slopes.mean(axis=0)) * scale
-    lengths = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-12
-    slopes *= np.minimum(1, _STEEPEST * np.median(lengths) / lengths)
-    wide, steep = (own.T @ own + _PRIOR_POINTS * size * np.eye(size) for own in (points, slopes))
+    scale, size = np.nan_to_num(natural_scale(points, gradients), nan=1.0), points.shape[1]
+    points, gradients = (
+        (points - points.mean(axis=0)) / scale,
+        (gradients - gradients.mean(axis=0)) * scale,
+    )
+    lengths = np.linalg.norm(gradients, axis=1, keepdims=True) + 1e-12
+    gradients *= np.minimum(1, _MAX_GRADIENT * np.median(lengths) / lengths)
+    wide, steep = (own.T @ own + _PRIOR_POINTS * size * np.eye(size) for own in (points, gradients))
     half, undo = _power(steep, 0.5), _power(steep, -0.5)
     return scale[:, None] * np.linalg.cholesky(undo @ _power(half @ wide @ half, 0.5) @ undo)
 
@@ -75,7 +78,7 @@ def _clusters(places: Table) -> Table:
     def distances() -> Table:
         return ((places[:, None] - centres) ** 2).sum(axis=2)
 
-    while len(centres) < _COUNT and (far := distances().min(axis=1)).any():
+    while len(centres) < _MAX_REGIONS and (far := distances().min(axis=1)).any():
         centres = np.vstack([centres, random.choice(places, p=far / far.sum())])
     for _ in range(10):
         labels = distances().argmin(axis=1)
@@ -86,13 +89,13 @@ def _clusters(places: Table) -> Table:
 def regions_of(points: Table, gradient: Callable[[Table], Table]) -> Regions:
     """Return regions for some points, by chain and draw. Too few points may give none."""
     rows = points.reshape(-1, points.shape[2])
-    rows = rows[:: -(-len(rows) // _MOST_POINTS)]
-    slopes = np.array([gradient(row) for row in rows])
+    rows = rows[:: -(-len(rows) // _MAX_POINTS)]
+    gradients = np.array([gradient(row) for row in rows])
     try:
         with threadpool_limits(1, "blas"):  # or the rounding would depend on the cores
             labels = _clusters(rows @ _slowest(points))
-            groups = [labels == j for j in np.flatnonzero(np.bincount(labels) >= _LEAST_POINTS)]
-            roots = np.array([_root(rows[group], slopes[group]) for group in groups])
+            groups = [labels == j for j in np.flatnonzero(np.bincount(labels) >= _MIN_POINTS)]
+            roots = np.array([_root(rows[group], gradients[group]) for group in groups])
             inverses = np.tril(np.linalg.inv(roots))
     except ValueError:  # as LinAlgError is: the points do not span every direction
         return NO_REGIONS

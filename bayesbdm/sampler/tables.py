@@ -177,7 +177,7 @@ def blank_tables(model: Model, kind: Kind = Kind.TRUE_STEP) -> Tables:
         settings["k_origin"], observations["precision_share"] = layout.CRASH, 0.0
         nodes["sharpness"][k_node] *= 3  # so that the prior's upper bound does not move the crash
         # Squeezing at the lower bound would lift K clear of the crash, and hide what lies between.
-        settings["least_log_k"], nodes["lower"][k_node] = nodes["lower"][k_node], -np.inf
+        settings["min_log_k"], nodes["lower"][k_node] = nodes["lower"][k_node], -np.inf
     return Tables(
         settings,
         steps,

@@ -99,12 +99,12 @@ def _try(
 ) -> tuple[float, float]:
     """Take a step in some parts. Its energy is infinite if that ranged widely on the way."""
     _copy(start, end)
-    density, least, most = 0.0, energy, energy
+    density, lowest, highest = 0.0, energy, energy
     for _ in range(parts):
         density, energy = _leapfrog(target, end, scale, step / parts)
         noted.n_steps += 1
-        least, most = min(least, energy), max(most, energy)
-        if most - least > tolerance:
+        lowest, highest = min(lowest, energy), max(highest, energy)
+        if highest - lowest > tolerance:
             return -math.inf, math.inf
     return density, energy
 
@@ -122,13 +122,13 @@ def _step(
     noted: Any,
 ) -> tuple[float, float]:
     """Take a step in as few parts as keep its error small. The energy is infinite if it fails."""
-    tolerance, most_parts = limits
+    tolerance, max_parts = limits
     parts = np.int64(1)
     density, reached = _try(target, start, energy, end, scale, step, parts, tolerance, noted)
     noted.acceptance_rate += math.exp(-abs(reached - energy))
     while reached == math.inf:
         parts *= 2
-        if parts > most_parts:
+        if parts > max_parts:
             noted.diverging = True
             return density, reached
         density, reached = _try(target, start, energy, end, scale, step, parts, tolerance, noted)
@@ -168,7 +168,7 @@ def _transition(
     levels: Table,
     scale: Table,
     step: float,
-    deepest: int,
+    max_depth: int,
     limits: Any,
     noted: Any,
     random: Any,
@@ -181,7 +181,7 @@ def _transition(
     spare, origin = states[len(states) // 2], levels[0, 1]
     earliest = latest = chosen = taken = np.int64(0)
     weight, stopped = 1.0, False
-    while not stopped and noted.tree_depth < deepest:
+    while not stopped and noted.tree_depth < max_depth:
         way = 1 if random.random() < 0.5 else -1
         at, candidate, added = latest if way > 0 else earliest, chosen, 0.0
         for count in range(1, 2**noted.tree_depth + 1):
@@ -279,7 +279,7 @@ def advance(
     scale: Table,
     step: float,
     acceptance: float,
-    deepest: int,
+    max_depth: int,
     limits: Any,
     regions: Any,
     random: Any,
@@ -293,7 +293,7 @@ def advance(
     `target` has the addresses of a `DENSITY` and of its data. Unless `acceptance` is zero, the step
     size is moved towards it. Another thread may set `stop` to end the work early.
     """
-    states, levels = np.empty((2 * 2**deepest, 3, start.size)), np.empty((2 * 2**deepest, 2))
+    states, levels = np.empty((2 * 2**max_depth, 3, start.size)), np.empty((2 * 2**max_depth, 2))
     for i in range(start.size):
         states[0, _POINT, i] = start[i]
     levels[0, 0] = _evaluate(target, states[0])
@@ -309,7 +309,7 @@ def advance(
         levels[0, 1] = _kinetic(states[0]) - levels[0, 0]
         # A step size that varies cannot keep time with the posterior's own period.
         own = step * (0.9 + 0.2 * random.random())
-        chosen = _transition(target, states, levels, scale, own, deepest, limits, noted, random)
+        chosen = _transition(target, states, levels, scale, own, max_depth, limits, noted, random)
         _copy(states[chosen], states[0])
         levels[0, 0] = noted.lp
         for i in range(start.size):

@@ -17,16 +17,16 @@ from bayesbdm.sampler.tables import Kind, blank_tables, kind_of
 
 # The warm-up and the draws of each pilot's two chains.
 _ROUGH, _FINE = (40, 50), (50, 200)
-_PILOT_LIMITS = {"deepest": 5, "most_parts": 8}  # so a pilot is cheap, and diverges at any wall
+_PILOT_LIMITS = {"max_depth": 5, "max_parts": 8}  # so a pilot is cheap, and diverges at any wall
 _ACCEPTANCE = 0.8
 _GOOD = 30  # gradients for an effective draw, which no other coordinates would much better
 _LOST = 1000  # the cost of a pilot that hardly moved
-_CRASH_PRICE = 3  # of a gradient that must find the crash, in those of the other kinds
+_CRASH_PRICE = 3  # a gradient costs so many times more where K is measured from the crash
 _WALL = 200  # a pilot's cost is doubled if one draw in so many diverges
-_DISTRUST = 2.5  # for each run that fell short in a kind: a pilot is too brief to see why
-_LARGE_SD = 0.1  # of process errors, above which the linear form serves as well as the true step
-_STRAY = 5.0  # a fall in log density, over the root of the dimension: some seven SDs
-_LEAST_ANCHORED_SD = 0.01
+_DISTRUST = 2.5  # multiplies a pilot's cost for each full run that fell short in its kind
+_LARGE_SD = 0.1  # above this process SD, linearised dynamics make coordinates that are as good
+_STRAY = 5.0  # a draw has strayed if its log density is this times sqrt(dimension) below the usual
+_MIN_ANCHORED_SD = 0.01
 
 
 def space_about(
@@ -151,7 +151,7 @@ def _best(model: Model, last: Trial, cores: int | None, failed: Sequence[Kind] =
 def _always_anchored(model: Model) -> bool:
     """Tell whether anchors are sure to suit. They make a funnel of a process SD near zero."""
     sd = model.priors.get("sigma_process")
-    return bool(model.fishing) and (sd is None or sd.quantile(0.01) > _LEAST_ANCHORED_SD)
+    return bool(model.fishing) and (sd is None or sd.quantile(0.01) > _MIN_ANCHORED_SD)
 
 
 def tuned_space(model: Model, cores: int | None = None) -> Space:

@@ -97,7 +97,7 @@ def test_the_neck_of_a_funnel_is_reached_only_by_splitting_steps():
     assert_uniform(stats.norm(0, 3).cdf(points[..., 0]))
     assert_uniform(stats.norm.cdf(points[..., 1] * np.exp(-points[..., 0] / 2)))
     assert statistics["diverging"].mean() < 0.001
-    assert warmed(funnel, 4, most_parts=1).draw(2000)[1]["diverging"].mean() > 0.01
+    assert warmed(funnel, 4, max_parts=1).draw(2000)[1]["diverging"].mean() > 0.01
 
 
 def test_a_cliff_gets_its_share_and_no_divergence():

@@ -113,7 +113,7 @@ def test_explicit_settings_are_obeyed_and_a_short_run_warns():
 def test_a_run_that_diverges_is_followed_by_a_harder_one(monkeypatch):
     monkeypatch.setitem(sampling.DEFAULTS, "draws", 150)
     monkeypatch.setitem(sampling.DEFAULTS, "target_accept", 0.1)
-    monkeypatch.setitem(Chains.__init__.__kwdefaults__, "most_parts", 1)
+    monkeypatch.setitem(Chains.__init__.__kwdefaults__, "max_parts", 1)
     monkeypatch.setattr("bayesbdm.sampler.chains.TOLERANCE", 10.0)
     fit = bdm.fit(small_model(), seed=1)
     first, last = fit.attempts.iloc[0], fit.attempts.iloc[-1]
@@ -179,7 +179,7 @@ def test_a_density_with_nowhere_to_start_is_a_clear_error(monkeypatch):
 
 def test_the_budget_ends_the_attempts(monkeypatch):
     fall_short(monkeypatch, np.inf, 10.0, "divergences")
-    monkeypatch.setattr(sampling, "MOST_RUNS", 3)
+    monkeypatch.setattr(sampling, "MAX_RUNS", 3)
     assert bdm.fit(small_model(), seed=1).attempts["tune"].tolist() == [200, 400, 600]
     monkeypatch.setattr(sampling, "_GRADIENTS", (1, 1))
     assert len(bdm.fit(small_model(), seed=1).attempts) == 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from model.test_plain_pymc import density_gaps
 from model.test_pymc import UNCOMPILED, with_gradient
-from plain_density import PlainDensity
 from scipy import stats
 from small_models import small_model
 
@@ -85,45 +85,27 @@ def test_a_starting_value_is_obeyed(built):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", [pm.do, pm.observe])
-@pytest.mark.parametrize("name", ["r", "K"])
-def test_with_a_variable_fixed_the_density_is_the_conditional_one(change, name):
-    model, value = small_model("fishing"), {"r": 0.35, "K": 1300.0}[name]
-    fixed = change(model.to_pymc(), {name: value})
-    names = ["r", "K", "sigma_process", "sigma_fishing", "fishing_level", "catchability"]
-    variables = [fixed[key] for key in (*names, "depletion", "next_depletion")]
-    read = fixed.compile_fn(
-        fixed.replace_rvs_by_values(variables), inputs=fixed.value_vars, **UNCOMPILED
-    )
-    density, start = fixed.compile_logp(**UNCOMPILED), fixed.initial_point()
-    ends = np.cumsum([np.size(v) for v in start.values()])
-
-    def point(x):
-        return {
-            k: v.reshape(np.shape(start[k])) for k, v in zip(start, np.split(x, ends), strict=False)
-        }
-
-    def free(x):
-        found = read(point(x))
-        logs = [np.log(np.hstack(found[6:]))]
-        return np.hstack([v for key, v in zip(names, found, strict=False) if key != name] + logs)
-
-    gaps = []
-    for x in np.random.default_rng(1).normal(size=(3, ends[-1])) / 2:
-        slopes = [(free(x + nudge) - free(x - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(len(x))]
-        found = read(point(x))
-        named = dict(zip(names[:5], found, strict=False))
-        named |= dict(zip(("catchability[cpue]", "catchability[survey]"), found[5], strict=True))
-        plain = PlainDensity(model)(named, np.log(np.hstack(found[6:])), np.zeros(15))
-        gaps.append(density(point(x)) - np.linalg.slogdet(slopes)[1] - plain)
-    assert np.ptp(gaps) < 1e-4
+@pytest.mark.parametrize(
+    ("case", "change", "fixed"),
+    [
+        ("fishing", pm.do, {"r": 0.35}),
+        ("fishing", pm.observe, {"K": 1300.0}),
+        ("no index", pm.observe, {"r": 0.35}),
+        ("late process", pm.do, {"K": 1300.0}),
+        ("all at once", pm.do, {"sigma_process": 0.05}),
+        ("instantaneous", pm.observe, {"r": 0.35}),
+    ],
+)
+def test_with_a_variable_fixed_the_density_is_the_conditional_one(case, change, fixed):
+    model = small_model(case)
+    assert np.ptp(density_gaps(change(model.to_pymc(), fixed), model, fixed)) < 1e-4
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["instantaneous", "errors by index", "auxiliary", "msy prior"])
 def test_other_options_have_the_kernels_density_and_can_be_drawn_from(case):
     model = small_model(case).to_pymc()
-    space, (density, gradient) = model._bayesbdm[0].space, with_gradient(model)
+    space, (density, gradient) = model.stock_graphs[0].map.space, with_gradient(model)
     points = np.random.default_rng(0).normal(size=(3, space.size))
     assert np.ptp([density(x) - space.density(x)[0] for x in points]) < 1e-5
     assert np.sort(gradient(points[0])) == pytest.approx(

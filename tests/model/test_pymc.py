@@ -20,14 +20,14 @@ SLOW = [pytest.param(case, marks=pytest.mark.slow) for case in OTHERS]
 
 
 def as_point(built, coordinates):
-    slots = built._bayesbdm[0].slots
+    slots = built.stock_graphs[0].map.slots
     values = {name: built.rvs_to_values[built[name]] for name in slots}
     return {v.name: coordinates[slots[name]].reshape(v.type.shape) for name, v in values.items()}
 
 
 def with_gradient(built):
     """Return the log density and its gradient, as functions of the kernel's coordinates."""
-    free = [built[name] for name in built._bayesbdm[0].slots]
+    free = [built[name] for name in built.stock_graphs[0].map.slots]
     density, gradient = built.compile_logp(**UNCOMPILED), built.compile_dlogp(free, **UNCOMPILED)
     return lambda x: density(as_point(built, x)), lambda x: gradient(as_point(built, x))
 
@@ -35,7 +35,7 @@ def with_gradient(built):
 @pytest.mark.parametrize("case", ["defaults", "no process", *SLOW])
 def test_the_pymc_model_has_the_density_that_fit_samples(case):
     built = small_model(case).to_pymc()
-    space, (density, gradient) = built._bayesbdm[0].space, with_gradient(built)
+    space, (density, gradient) = built.stock_graphs[0].map.space, with_gradient(built)
     points = np.random.default_rng(0).normal(size=(3, space.size))
     assert np.ptp([density(x) - space.density(x)[0] for x in points]) < 1e-5
     np.testing.assert_allclose(gradient(points[0]), space.density(points[0])[1], atol=1e-5)
@@ -58,7 +58,7 @@ def test_an_added_term_has_the_right_gradient():
         pm.Potential("added", pm.math.sin(everything) + built["catch"][3] / 50)
     density, gradient = with_gradient(built)
     coordinates, direction = np.random.default_rng(3).normal(
-        size=(2, built._bayesbdm[0].space.size)
+        size=(2, built.stock_graphs[0].map.space.size)
     )
     above, below = (density(coordinates + h * direction) for h in (1e-6, -1e-6))
     slope = gradient(coordinates) @ direction
@@ -69,7 +69,7 @@ def test_the_kernel_is_the_papers_model_once_its_helper_variables_are_integrated
     from plain_pymc import plain_model
 
     from bayesbdm.model.quantities import expected_steps, reported_log_q, sampled_log_q
-    from bayesbdm.sampler.nodes import name_outputs
+    from bayesbdm.sampler.nodes import name_draws
     from bayesbdm.sampler.tuning import tuned_space
 
     model = small_model(sigma_obs=0.2)
@@ -79,7 +79,7 @@ def test_the_kernel_is_the_papers_model_once_its_helper_variables_are_integrated
 
     def named(points):
         draws = space.read(points)
-        return name_outputs(model, draws.values, draws.log_depletion, draws.log_catch_error, np)
+        return name_draws(model, draws, draws.log_density.shape)
 
     def natural(points):
         v = named(points)

@@ -15,20 +15,20 @@ from bayesbdm.compat import quiet_import
 from bayesbdm.errors import InputError
 from bayesbdm.inference.laplace.modes import FINAL, first_mode, other_mode, shelf
 from bayesbdm.inference.laplace.proposal import NO_HISTORY, Proposal
-from bayesbdm.inference.sampling import named_draws
 from bayesbdm.model import Model
 from bayesbdm.results import Fit
 from bayesbdm.results.convergence import LEAST_EFFECTIVE
 from bayesbdm.results.record import Record
 from bayesbdm.results.statistics import effective_draws
 from bayesbdm.sampler.kernel.layout import Table
+from bayesbdm.sampler.nodes import name_draws
 from bayesbdm.sampler.space import Draws, Space
 
 DEFAULT_DRAWS = 1000
-_LEAST_BATCH = 300
-_MOST_BATCHES = 8
+_MIN_BATCH = 300
+_MAX_BATCHES = 8
 _STARTS = (0.3, 0.1, 0.9)  # final depletions, from which other modes are looked for
-_NEGLIGIBLE = 7.0  # a fall in log probability
+_NEGLIGIBLE = 7.0  # a mode is ignored if its log probability is so far below the first one's
 _FRINGE = 0.03  # the share of a cloud's weight on each side that is too thin to rely on
 
 
@@ -72,13 +72,11 @@ def _joined(parts: list[Draws]) -> Draws:
 
 def _cloud(space: Space, size: int, rng: np.random.Generator, start: Table | None = None) -> _Cloud:
     """Return draws about one mode. Their weights are on a scale that all modes share."""
-    proposal, batch = Proposal(space, start), max(size // 2, _LEAST_BATCH)
-    path_errors = space.tables.steps["coordinate"][space.tables.steps["coordinate"] >= 0]
-    catch_errors = space.tables.steps["catch_coordinate"][
-        space.tables.steps["catch_coordinate"] >= 0
-    ]
+    proposal, batch = Proposal(space, start), max(size // 2, _MIN_BATCH)
+    columns = space.tables.steps["coordinate"], space.tables.steps["catch_coordinate"]
+    path_errors, catch_errors = (own[own >= 0] for own in columns)
     batches, offsets, ratios, corrections = [], [], [], []
-    for _ in range(_MOST_BATCHES):
+    for _ in range(_MAX_BATCHES):
         points, offset, proposed = proposal.draw(batch, rng)
         draws, marginal = space.smooth(points)
         proposed -= 0.5 * (points[:, catch_errors] ** 2).sum(axis=1)
@@ -105,7 +103,7 @@ def _cloud(space: Space, size: int, rng: np.random.Generator, start: Table | Non
 def _clouds(model: Model, size: int, rng: np.random.Generator) -> list[_Cloud]:
     """Return draws about the first mode, and about any other that those do not reach."""
     first = first_mode(model)
-    clouds, least_mass = [_cloud(first.space, size, rng)], first.log_mass - _NEGLIGIBLE
+    clouds, min_mass = [_cloud(first.space, size, rng)], first.log_mass - _NEGLIGIBLE
 
     def known(level: float) -> bool:
         near = abs(level - first.reference.path[FINAL]) < 0.1
@@ -114,12 +112,12 @@ def _clouds(model: Model, size: int, rng: np.random.Generator) -> list[_Cloud]:
     impossible = InputError, np.linalg.LinAlgError  # no history leads on from such a start
     with suppress(*impossible):
         mode = shelf(model, first, np.exp(clouds[0].bulk()[1, 1]))
-        if mode and mode.log_mass > least_mass:
+        if mode and mode.log_mass > min_mass:
             clouds.append(_cloud(mode.space, size, rng, np.zeros(mode.space.size)))
     for depletion in _STARTS:
         with suppress(*impossible):
             mode = None if known(np.log(depletion)) else other_mode(model, first, depletion, known)
-            if mode and mode.log_mass > least_mass:
+            if mode and mode.log_mass > min_mass:
                 clouds.append(_cloud(mode.space, size, rng))
     return clouds
 
@@ -172,4 +170,4 @@ def approximate(model: Model, seed: int, settings: dict[str, Any]) -> Fit:
     }
     kept = Draws(*(array[rows] for array in draws))
     record = Record("laplace", seed, settings, (attempt,))
-    return Fit(model, named_draws(model, kept, 1), {"lp": kept.log_density[None]}, record)
+    return Fit(model, name_draws(model, kept, (1, size)), {"lp": kept.log_density[None]}, record)

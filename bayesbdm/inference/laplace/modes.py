@@ -7,15 +7,15 @@ import numpy as np
 
 from bayesbdm.inference.laplace.proposal import climb, k_coordinate, parameter_count
 from bayesbdm.model import Model
-from bayesbdm.sampler.kernel.layout import FIRST_Q, SIGMA, Table, Tables
-from bayesbdm.sampler.reference import Reference
+from bayesbdm.sampler.kernel.layout import SIGMA
+from bayesbdm.sampler.reference import Reference, free_catchabilities
 from bayesbdm.sampler.space import Space
 from bayesbdm.sampler.tuning import first_space, space_about
 
 FINAL = -2  # the state in the last year with data
-_MOST_MOVES = 5
+_MAX_MOVES = 5
 _FAR, _BEYOND = 10.0, 1.5  # times the largest usual K: where the shelf is tried, and its start
-_SETTLED = 0.05  # in final log depletion
+_SETTLED = 0.05  # a climb ends once final log depletion moves less than this
 
 
 class Mode(NamedTuple):
@@ -42,18 +42,13 @@ def first_mode(model: Model) -> Mode:
     return _climbed(model, first_space(model))
 
 
-def _free_q(tables: Tables) -> Table:
-    later = np.arange(len(tables.nodes)) >= tables.settings["k_node"][0] + FIRST_Q
-    return later & (tables.nodes["coordinate"] >= 0)
-
-
 def _moved(model: Model, mode: Mode, depletion: float) -> Space:
     """Return coordinates about the same trend at another level, which catchability makes up for."""
     tables, (values, path) = mode.space.tables, mode.reference
     shift, steps = np.log(depletion) - path[FINAL], tables.observations["step"]
     reached = max(np.median(steps), 1) if len(steps) else len(path)
     moved = Reference(
-        np.where(_free_q(tables), values / np.exp(shift), values),
+        np.where(free_catchabilities(tables), values / np.exp(shift), values),
         path + shift * np.minimum(np.arange(len(path)) / reached, 1),
     )
     return space_about(model, tables.copy(), moved)
@@ -64,7 +59,7 @@ def other_mode(
 ) -> Mode | None:
     """Climb from a final depletion to a mode, unless that leads to a `known` log depletion."""
     space, level = _moved(model, first, depletion), np.log(depletion)
-    for _ in range(_MOST_MOVES):
+    for _ in range(_MAX_MOVES):
         mode = _climbed(model, space)
         space, before, level = mode.space, level, mode.reference.path[FINAL]
         if not np.isfinite(mode.log_mass) or known(level):
@@ -74,17 +69,17 @@ def other_mode(
     return mode
 
 
-def shelf(model: Model, first: Mode, least_k: float) -> Mode | None:
-    """Return the best point at a K far above `least_k`, if its prior reaches there.
+def shelf(model: Model, first: Mode, min_k: float) -> Mode | None:
+    """Return the best point at a K far above `min_k`, if its prior reaches there.
 
     There the catches hardly matter, and process error must explain the indices.
     """
     tables, (values, path) = first.space.tables, first.reference
     k_node, values = tables.settings["k_node"][0], values.copy()
-    capacity = min(_FAR * least_k, np.sqrt(least_k * model.K.interval(0.999)[1]))
-    if capacity < _BEYOND * least_k:
+    capacity = min(_FAR * min_k, np.sqrt(min_k * model.K.interval(0.999)[1]))
+    if capacity < _BEYOND * min_k:
         return None
-    values[_free_q(tables)] *= values[k_node] / capacity
+    values[free_catchabilities(tables)] *= values[k_node] / capacity
     values[k_node] = capacity
     if tables.nodes["coordinate"][SIGMA] >= 0:
         values[SIGMA] = max(values[SIGMA], np.sqrt(np.mean(np.diff(path) ** 2)))
@@ -97,7 +92,7 @@ def shelf(model: Model, first: Mode, least_k: float) -> Mode | None:
         if not np.isfinite(height[0]):
             return None
         values = found.values[0].copy()
-        values[_free_q(tables)] *= values[k_node] / capacity
+        values[free_catchabilities(tables)] *= values[k_node] / capacity
         values[k_node] = capacity
         reference = Reference(values, found.log_depletion[0])
     about = space_about(model, tables, reference, ridge=False)

@@ -9,13 +9,13 @@ from bayesbdm.sampler.kernel.layout import Table
 from bayesbdm.sampler.space import Space
 
 NO_HISTORY = 'The approximation found no possible history. Use method="nuts".'
-_DF = 8  # of the t distributions that propose parameters
-_LEAST_VARIANCE = 0.1  # of offsets, which keeps a round wide when one draw has most weight
+_DF = 8  # the degrees of freedom of the t distributions that propose parameters
+_MIN_VARIANCE = 0.1  # of offsets, which keeps a round wide when one draw has most weight
 _NUDGE = 1e-4
-_REACH = 2.5  # of a probe, in SDs
-_NEGLIGIBLE = 9.0  # a fall in log density
+_REACH = 2.5  # how many SDs from the mode the density is probed for skewness
+_NEGLIGIBLE = 9.0  # K's table ends where the log density is so far below its peak
 _LONG_STRIDE = 1.5
-_MOST_SLICES = 80  # on each side of the peak
+_MAX_SLICES = 80  # on each side of the peak
 
 
 class Peak(NamedTuple):
@@ -39,23 +39,23 @@ def climb(space: Space, start: Table, free: Table) -> Peak:
     """Find the mode over the `free` coordinates by damped Newton steps."""
     point, nudges = start, np.zeros((len(free), space.size))
     nudges[np.arange(len(free)), free] = _NUDGE
-    height, slope = space.density(point)
+    height, gradient = space.density(point)
     for _ in range(25):
         changes = (
-            np.array([space.density(point + nudge)[1][free] for nudge in nudges]) - slope[free]
+            np.array([space.density(point + nudge)[1][free] for nudge in nudges]) - gradient[free]
         )
         hessian = (changes + changes.T) / (2 * _NUDGE)
         curvature, axes = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0))
         root = axes / np.sqrt(np.maximum(abs(curvature), 0.05))
         step = np.zeros(space.size)
-        step[free] = root @ (root.T @ slope[free])
-        if not step @ slope > 0.3:
+        step[free] = root @ (root.T @ gradient[free])
+        if not step @ gradient > 0.3:
             return Peak(point + np.nan_to_num(step), root)
         step *= min(1, 5 / abs(step).max())
         for _ in range(20):
             trial = space.density(point + step)
             if trial[0] > height:
-                point, (height, slope) = point + step, trial
+                point, (height, gradient) = point + step, trial
                 break
             step /= 2
         else:
@@ -105,7 +105,7 @@ class Proposal:
 
     def _extend(self, slices: list[tuple[Peak, float]], stride: float) -> None:
         origin = slices[-1][0].point[self._k]
-        for _ in range(_MOST_SLICES):
+        for _ in range(_MAX_SLICES):
             (last, height), top = slices[-1], max(height for _, height in slices)
             start = last.point.copy()
             start[self._k] += stride
@@ -159,5 +159,5 @@ class Proposal:
         """
         centre = weights @ offsets
         spread = (offsets - centre).T * weights @ (offsets - centre)
-        covariance = spread + _LEAST_VARIANCE * np.eye(len(centre))
+        covariance = spread + _MIN_VARIANCE * np.eye(len(centre))
         self._rounds.append(Peak(centre, np.linalg.cholesky(covariance)))

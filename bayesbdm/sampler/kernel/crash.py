@@ -61,14 +61,14 @@ def log_capacity(x: Table, tables: Tables, shape: Shape, work: Work) -> tuple[fl
             crashes = k
         better = k - remainder / by_k
         if abs(better - k) < 1e-11 * k:
-            if -math.log(better) < settings.least_log_k:
+            if -math.log(better) < settings.min_log_k:
                 break
             return -math.log(better), -k * by_k
         circling = crashes < math.inf and abs(better - k) > move_before / 2
         if circling or not survives < better < min(crashes, 3 * k):
             better = 3 * k if crashes == math.inf else (survives + crashes) / 2
         k, last_move, move_before = better, abs(better - k), last_move
-    return max(-math.log(k), settings.least_log_k), math.inf
+    return max(-math.log(k), settings.min_log_k), math.inf
 
 
 @stage

@@ -41,7 +41,7 @@ def evaluate(x: Table, block: Table, outputs: Table, seeds: Table, gradient: Tab
     settings, steps, observations = tables.settings[0], tables.steps, tables.observations
     work = blank_work(tables)
     values, path = work.values, work.steps
-    total, k, shape, form, slopes = set_all(x, tables, work)
+    total, k, shape, form, derivatives = set_all(x, tables, work)
     likelihood.observe(settings, steps, observations, tables.on_q, values, path, work.seen)
     states.backward_filter(k, steps, path)
     total += states.build_path(x, settings, steps, shape, tables.knots, values, path, work.middle)
@@ -64,7 +64,7 @@ def evaluate(x: Table, block: Table, outputs: Table, seeds: Table, gradient: Tab
     states.build_path_reverse(x, settings, steps, values, path, work.middle, gradient)
     d_k = states.backward_filter_reverse(k, path)
     likelihood.observe_reverse(settings, observations, tables.on_q, values, path, work.seen)
-    set_all_reverse(x, tables, work, k, d_k, form, slopes, gradient)
+    set_all_reverse(x, tables, work, k, d_k, form, derivatives, gradient)
     return total
 
 
@@ -76,28 +76,6 @@ def expand(points: Table, block: Table, n_outputs: int) -> tuple[Table, Table]:
     for i in range(len(points)):
         densities[i] = evaluate(points[i], block, outputs[i], nothing, nothing)
     return outputs, densities
-
-
-@entry
-def map_point(
-    x: Table, block: Table, catch: Table, seeds: Table, reverse: bool, result: Table
-) -> None:
-    """Write the outputs under some catches, and then the log density. The block is changed.
-
-    In `reverse`, write the gradient of their product with `seeds`.
-    """
-    steps, nothing = unpack(block).steps, np.empty(0)
-    for t in range(catch.size):
-        steps[t + 1].catch = catch[t]
-    if not reverse:
-        result[-1] = evaluate(x, block, result[:-1], nothing, nothing)
-        return
-    evaluate(x, block, nothing, seeds[:-1], result)
-    if seeds[-1] != 1:
-        of_density = np.zeros(x.size)
-        evaluate(x, block, nothing, nothing, of_density)
-        for i in range(x.size):
-            result[i] += (seeds[-1] - 1) * of_density[i]
 
 
 @entry
@@ -133,8 +111,8 @@ def _block_at(data: Any) -> Table:
 
 
 def _log_density(size: Any, x: Any, gradient: Any, data: Any) -> float:
-    slopes, nothing = numba.carray(gradient, size), numba.carray(gradient, 0)
-    return evaluate(numba.carray(x, size), _block_at(data), nothing, nothing, slopes)
+    point, nothing = numba.carray(x, size), numba.carray(x, 0)
+    return evaluate(point, _block_at(data), nothing, nothing, numba.carray(gradient, size))
 
 
 @functools.cache
@@ -146,20 +124,27 @@ def density_callback() -> Any:
 def _map_point(
     size: Any, x: Any, data: Any, catch: Any, seeds: Any, reverse: Any, result: Any
 ) -> None:
-    block = _block_at(data)
+    """Write the outputs under some catches, and then the log density. The tables are changed.
+
+    In `reverse`, write the gradient of their product with `seeds`.
+    """
+    block, point, nothing = _block_at(data), numba.carray(x, size), numba.carray(x, 0)
     tables = unpack(block)
-    n_outputs = tables.nodes.size + 2 * tables.steps.size + 1
-    map_point(
-        numba.carray(x, size),
-        block,
-        numba.carray(catch, tables.steps.size - 1),
-        numba.carray(seeds, n_outputs),
-        reverse,
-        numba.carray(result, size if reverse else n_outputs),
-    )
+    last = tables.nodes.size + 2 * tables.steps.size
+    for t in range(1, tables.steps.size):
+        tables.steps[t].catch = catch[t - 1]
+    if not reverse:
+        result[last] = evaluate(point, block, numba.carray(result, last), nothing, nothing)
+        return
+    evaluate(point, block, nothing, numba.carray(seeds, last), numba.carray(result, size))
+    if seeds[last] != 1:
+        of_density = np.zeros(size)
+        evaluate(point, block, nothing, nothing, of_density)
+        for i in range(size):
+            result[i] += (seeds[last] - 1) * of_density[i]
 
 
 @functools.cache
 def map_callback() -> Any:
-    """Return `map_point` as a C function."""
+    """Return the map from coordinates to outputs as the C function that PyTensor calls."""
     return callback(MAP_SIGNATURE, _map_point)

@@ -44,7 +44,7 @@ def curve_shape(settings: Any, nodes: Table, values: Table) -> Shape:
 @stage
 def set_all(
     x: Table, tables: Tables, work: Work
-) -> tuple[float, float, Shape, ridge.Form, ridge.Slopes]:
+) -> tuple[float, float, Shape, ridge.Form, ridge.Derivatives]:
     """Set all that K's ridge depends on, then K, then the catchabilities.
 
     Returns their log density, k, the curve, and what the reverse pass needs.
@@ -56,18 +56,18 @@ def set_all(
     form = ridge.integrate(settings, steps, work.steps)
     shape = curve_shape(settings, nodes, values)
     raw, log_scale = shift_and_scale(j, x, nodes[j], terms, features, values[j])
-    origin, distance, log_slope, slopes = 0.0, raw, 0.0, (1.0, 0.0, 0.0, 0.0)
+    origin, distance, log_slope, derivatives = 0.0, raw, 0.0, (1.0, 0.0, 0.0, 0.0)
     if settings.k_origin == CRASH:
         origin, by_origin = crash.log_capacity(x, tables, shape, work)
         distance, slope, jacobian_slope = crash.distance_above(raw)
-        log_slope, slopes = math.log(slope), (slope, jacobian_slope, origin, by_origin)
+        log_slope, derivatives = math.log(slope), (slope, jacobian_slope, origin, by_origin)
     elif settings.k_origin == RIDGE:
         height, width = ridge.peak(form)
         origin = settings.reference_log_k - math.log(width)
-        distance, log_slope, slopes = ridge.distance_along(raw, height, settings)
+        distance, log_slope, derivatives = ridge.distance_along(raw, height, settings)
     total += log_scale + log_slope + constrain(origin + distance, nodes[j], knots, values[j])
     log_k = values[j].log_value
-    if settings.k_origin == CRASH and origin + distance < settings.least_log_k:
+    if settings.k_origin == CRASH and origin + distance < settings.min_log_k:
         total = -math.inf
     k = math.exp(settings.reference_log_k - log_k)
     level, level_spread = ridge.level(form, k)
@@ -76,7 +76,7 @@ def set_all(
     set_features(j + LOG_K, log_k, nodes[j + LOG_K], features)
     first, last = j + FIRST_Q, nodes.size
     total += set_parameters(first, last, log_k, x, nodes, terms, knots, features, values)
-    return total, k, shape, form, slopes
+    return total, k, shape, form, derivatives
 
 
 @stage
@@ -87,7 +87,7 @@ def set_all_reverse(
     k: float,
     d_k: float,
     form: ridge.Form,
-    slopes: ridge.Slopes,
+    derivatives: ridge.Derivatives,
     gradient: Table,
 ) -> None:
     """Fill the gradient for the parameters and the catch errors."""
@@ -102,14 +102,16 @@ def set_all_reverse(
     d_level = set_features_reverse(j + LEVEL, nodes, features, d_features)
     values[j].d_log += d_log_k - (d_k - d_level * form[3] / form[4]) * k
     d_distance = constrain_reverse(nodes[j], values[j])
-    d_raw = d_distance * slopes[0] + slopes[1]
+    d_raw = d_distance * derivatives[0] + derivatives[1]
     d_raw += set_features_reverse(j, nodes, features, d_features)
     shift_and_scale_reverse(d_raw, x, nodes[j], terms, d_features, values[j], gradient)
     d_height = d_log_width = 0.0
     if settings.k_origin == CRASH:
-        crash.log_capacity_reverse(d_distance, slopes[2], slopes[3], x, steps, work, gradient)
+        crash.log_capacity_reverse(
+            d_distance, derivatives[2], derivatives[3], x, steps, work, gradient
+        )
     elif settings.k_origin == RIDGE:
-        d_height, d_log_width = d_distance * slopes[2] + slopes[3], -d_distance
+        d_height, d_log_width = d_distance * derivatives[2] + derivatives[3], -d_distance
     d_form = ridge.form_reverse(form, k, d_height, d_log_width, d_level, d_spread)
     ridge.integrate_reverse(d_form, steps, work.steps)
     ridge.linearise_reverse(x, tables, values, work.steps, gradient)

@@ -68,7 +68,7 @@ Shape = tuple[int, float, float, float, float]
 
 @stage
 def per_capita(z: float, x: float, shape: Shape, knots: Table) -> tuple[float, float, float]:
-    """Return growth per unit of biomass and of r at x = exp(z), and its slopes in z and phi."""
+    """Return growth per unit of biomass and of r at x = exp(z), and its gradient in z and phi."""
     kind, phi, power, power_by_phi, limit = shape
     if kind == TABULATED:
         value, by_z = _interpolate(z, knots)

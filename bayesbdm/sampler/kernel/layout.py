@@ -30,7 +30,7 @@ RIDGE, CRASH, GIVEN = range(3)  # what K's coordinate is measured from; or it is
 # or the log of Hmsy over r; or the log of a step's exposed depletion over that at its start.
 VALUE, HELD_LOG, LOG, LOG_DEPLETION, LOG_CATCH_ERROR, LOG_RATE, PEAK_GROWTH, LOG_EXPOSED = range(8)
 
-# A prior's log density: the coefficients that `Prior._terms` gives, and any run of `KNOT`s.
+# A prior's log density: the coefficients that `Prior.terms` gives, and any run of `KNOT`s.
 PRIOR = _record(
     "first_knot last_knot",
     "constant log log_squared linear square inverse log_upper shift ceiling squared",
@@ -121,7 +121,7 @@ SETTINGS = _record(
     "constant "  # of the indices' log density
     "catch_df "  # 0 for normal errors
     "lowest highest "  # soft limits on log depletion
-    "least_log_k "  # the lower bound of K's prior, where K is measured from the crash
+    "min_log_k "  # the lower bound of K's prior, where K is measured from the crash
     "reference_log_k reference_phi cliff "
     "q01 q02 q11 q12 q22",  # the ridge's quadratic form before any step is added
     ends=("i8", len(Tables._fields)),  # of each table in a packed block

@@ -15,7 +15,7 @@ from bayesbdm.sampler.kernel.likelihood import log_error
 from bayesbdm.sampler.kernel.parameters import linked, linked_reverse, softplus
 
 Form = tuple[float, float, float, float, float]  # elements 01, 02, 11, 12 and 22
-Slopes = tuple[float, float, float, float]
+Derivatives = tuple[float, float, float, float]
 
 
 @stage
@@ -229,7 +229,7 @@ def form_reverse(
 
 
 @stage
-def distance_along(raw: float, height: float, settings: Any) -> tuple[float, float, Slopes]:
+def distance_along(raw: float, height: float, settings: Any) -> tuple[float, float, Derivatives]:
     """Turn K's raw value into -log(k / width).
 
     The map is linear in k about the peak, shortened on the side where the stock would crash,
@@ -251,5 +251,5 @@ def distance_along(raw: float, height: float, settings: Any) -> tuple[float, flo
     jacobian_by_height = 1 - share - ratio
     by_raw = -by_height * offset_slope
     jacobian_by_raw = offset_curvature - jacobian_by_height * offset_slope
-    slopes = (by_raw, jacobian_by_raw, by_height, jacobian_by_height)
-    return -log_size, math.log(by_raw), slopes
+    derivatives = (by_raw, jacobian_by_raw, by_height, jacobian_by_height)
+    return -log_size, math.log(by_raw), derivatives

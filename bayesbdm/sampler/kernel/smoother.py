@@ -11,7 +11,7 @@ from bayesbdm.sampler.kernel.forward import set_all, write_outputs
 from bayesbdm.sampler.kernel.jit import entry, stage
 from bayesbdm.sampler.kernel.layout import Table, blank_work, unpack
 
-_MOST_STEPS = 6
+_MAX_STEPS = 6
 _CLOSE = 0.03  # in log depletion: a path that moves less than this is the mode
 
 
@@ -64,7 +64,7 @@ def smooth(points: Table, block: Table, n_outputs: int) -> tuple[Table, Table, T
             weights[t] = work[t].weight
         states.backward_filter(k, steps, work)
         found = False
-        for step in range(_MOST_STEPS + 1):
+        for step in range(_MAX_STEPS + 1):
             x = points[i] if found else centre
             total = prior + states.build_path(
                 x, settings, steps, shape, tables.knots, values, work, whole.middle
@@ -76,7 +76,7 @@ def smooth(points: Table, block: Table, n_outputs: int) -> tuple[Table, Table, T
                 break
             marginal[i] = total
             # The first path rests on an approximate linear form, so it is never the last.
-            found = step == _MOST_STEPS - 1 or (step > 0 and _moved(steps, work) < _CLOSE)
+            found = step == _MAX_STEPS - 1 or (step > 0 and _moved(steps, work) < _CLOSE)
             if not found:
                 _relinearise(steps, work, weights, settings.lowest, settings.highest)
                 states.backward_filter(k, steps, work)

@@ -10,7 +10,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import basic as numba_backend
 
 from bayesbdm.compat import op_gradient
-from bayesbdm.sampler.kernel.density import MAP_SIGNATURE, map_callback, map_point
+from bayesbdm.sampler.kernel.density import MAP_SIGNATURE, map_callback
 
 # Compiled graphs call the kernel by this name, and so need not compile it into themselves.
 _SYMBOL = "bayesbdm_map_point"
@@ -39,7 +39,8 @@ class KernelMap(Op):
         """Evaluate."""
         x, block, catch, seeds = (np.array(value) for value in inputs)
         output_storage[0][0] = result = np.zeros(x.size if self.reverse else seeds.size)
-        map_point(x, block, catch, seeds, self.reverse, result)
+        x, catch, seeds, result = map(np.ctypeslib.as_ctypes, (x, catch, seeds, result))
+        map_callback().ctypes(len(x), x, block.ctypes.data, catch, seeds, self.reverse, result)
 
 
 op_gradient(KernelMap, lambda inputs, seeds: KernelMap(True)(*inputs[:3], seeds))
