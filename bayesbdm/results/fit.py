@@ -72,13 +72,13 @@ class Fit(Result):
 
     @property
     def method(self) -> str:
-        """How the draws were made: "nuts" or "laplace"."""
+        """How the draws were made: "nuts", "pymc" or "laplace"."""
         return self.record.method
 
     @property
     def approximate(self) -> bool:
         """Whether the draws come from an approximation to the posterior."""
-        return self.method != "nuts"
+        return self.method == "laplace"
 
     @property
     def attempts(self) -> pd.DataFrame:
@@ -273,7 +273,7 @@ class Fit(Result):
         return "" if added else quantities.unit(self.model, quantity, per)
 
     def heading(self) -> str:
-        how = "approximate (Laplace)" if self.approximate else "NUTS"
+        how = {"laplace": "approximate (Laplace)", "pymc": "NUTS in PyMC"}.get(self.method, "NUTS")
         if self.record.added_terms:
             how += f", with added terms {', '.join(self.record.added_terms)}"
         verdict = "" if self.converged else " FAILED ITS CHECKS: see bayesbdm.check."

@@ -119,7 +119,7 @@ def sampler_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _check_size(models: list[Model], method: str, settings: dict[str, Any]) -> None:
-    draws = settings.get("draws", 1000) * (settings.get("chains", 4) if method == "nuts" else 1)
+    draws = settings.get("draws", 1000) * (settings.get("chains", 4) if method != "laplace" else 1)
     values = draws * sum(model.stock.n_steps for model in models)
     if values > MOST_VALUES:
         raise InputError(

@@ -53,6 +53,7 @@ def _record(contents: Contents) -> dict[str, str]:
     for name, fit in contents.members.items():
         draws = len(fit.draws())
         how = "Laplace approximation" if fit.approximate else f"NUTS, {fit.n_chains} chains"
+        how += ", by pm.sample" * (fit.method == "pymc")
         given = "".join(f", {key} {value}" for key, value in fit.record.settings.items())
         label = f"fit {name}" if isinstance(contents.fit, Ensemble) else "fit"
         record[label] = f"seed {fit.seed}; {how}, {draws:,} draws in all{given}"
