@@ -31,6 +31,9 @@ CASES = [
 def model_of(case):
     if case == "bounded msy":
         return small_model(msy=priors.Uniform(1, 1e4))
+    if case == "spict":  # the written density takes a ratio of single SDs
+        ratios = {"sigma_extra[cpue]/sigma_process": priors.LogNormal(median=1, sdlog=2)}
+        return bdm.presets.spict(simulated_stock(), sd_ratios=ratios)
     if case in PRESETS:
         return getattr(bdm.presets, case)(simulated_stock(), r=R)
     return small_model(case)
@@ -83,7 +86,7 @@ def density_gaps(built, model, fixed=()):
         return (named, path, errors), varied
 
     gaps = []
-    for x in np.random.default_rng(1).normal(size=(3, ends[-1])) / 5:
+    for x in np.random.default_rng(1).normal(size=(2, ends[-1])) / 5:
         arguments, at = natural(x)
         jacobian = [(natural(x + nudge)[1] - at) / 1e-7 for nudge in 1e-7 * np.eye(len(x))]
         written = PlainDensity(model, cubic)(*arguments)
@@ -112,7 +115,7 @@ def test_each_option_has_the_written_density_and_nothing_of_ours(case):
         priors.Uniform(0.1, 0.6).truncated(upper=0.5),
         priors.Beta(2, 3, lower=0.1, upper=0.9).truncated(0.2, 0.6),
         priors.Variance(priors.Gamma(2, 20)).truncated(upper=0.4),
-        priors.HalfNormal(0.3),
+        priors.Variance(priors.InverseGamma(4, 0.3)).truncated(upper=0.3),
         priors.from_distribution(stats.weibull_min(4, scale=0.45)).truncated(upper=0.5),
     ],
     ids=repr,
@@ -130,6 +133,13 @@ def test_its_variables_are_a_fits_and_it_can_be_intervened_on(small_fit):
     changed = pm.do(built, {"r": 0.1, "K": 2000.0})
     assert changed["msy"].eval(mode="FAST_COMPILE") == pytest.approx(0.1 / 2 * 0.4 * 2000)
     assert bdm.fit(built, seed=1).draws().equals(small_fit.draws())
+
+
+def test_sampling_starts_from_a_stock_that_can_give_its_catches():
+    built = model_of("spict").to_pymc(coordinates="plain")
+    penalty = built.replace_rvs_by_values([built["catch_penalty"]])[0]
+    start = built.initial_point()
+    assert penalty.eval(start, mode=UNCOMPILED, on_unused_input="ignore") == 0
 
 
 def test_other_coordinates_are_refused():

@@ -13,7 +13,7 @@ from pytensor.graph.traversal import truncated_graph_inputs
 
 from bayesbdm.compat import quiet_import
 from bayesbdm.inference.pymc_model import priors
-from bayesbdm.model import Model, density, dynamics, quantities
+from bayesbdm.model import Curve, Model, density, dynamics, quantities, simulate
 from bayesbdm.model.effects import Parameter
 from bayesbdm.priors import Prior
 
@@ -140,6 +140,7 @@ class PlainGraph:
             pm.Potential("process", density.log_process(model, values, pt).sum())
         else:
             self._run_forward()
+            self._start_clear_of_a_crash()
         pm.Potential("catch_penalty", density.catch_penalty(model, values, pt))
 
     def _run_forward(self) -> None:
@@ -149,7 +150,10 @@ class PlainGraph:
         error = pt.exp(self._process_deviations(sd) + quantities.log_shift(model, sd))
         rate = quantities.growth_rate(model, values, xp=pt) / model.stock.steps_per_year
         removal = quantities.true_catch(model, values) / values["K"]
-        per_capita = quantities.per_capita(model, values, pt)
+        curve = quantities.per_capita(model, values, pt)
+
+        def per_capita(x: Any) -> Any:  # PyTensor looks up a user's own curve only for a vector
+            return curve(x[None])[0] if isinstance(model.production, Curve) else curve(x)
 
         def step(rate: Any, removal: Any, error: Any, x: Any, *_: Any) -> Any:
             expected = dynamics.step(x, lambda x: rate * per_capita(x), removal, model.midpoint, pt)
@@ -164,6 +168,20 @@ class PlainGraph:
         path = pt.specify_shape(pt.concatenate([[first], later]), model.stock.n_steps + 1)
         self.define("depletion", path[:-1])
         self.define("next_depletion", path[-1])
+
+    def _start_clear_of_a_crash(self) -> None:
+        """Start K high if half the priors' typical stock could not give the catches.
+
+        Other models get no initial value of ours, because ``pm.do`` refuses a model that has one.
+        """
+        model, rng, root = self.model, np.random.default_rng(0), self.scope.root
+        drawn = simulate.prior_parameters(model, 200, rng)
+        typical = {name: np.median(own, axis=0, keepdims=True) for name, own in drawn.items()}
+        penalty = simulate.simulate_paths(model, typical | {"K": typical["K"] / 2}, rng)[1]
+        for name in map(self.scope.name_for, ("K", "K_log", "K_share", "stated_msy")):
+            if penalty[0] < 0 and (variable := root.named_vars.get(name)) in root.free_RVs:
+                draws = pm.draw(variable, 200, 0, mode="FAST_COMPILE")
+                root.set_initval(variable, np.quantile(draws, 0.95))
 
     def _process_deviations(self, sd: Any) -> Any:
         """Return e[t] = rho e[t-1] + s sqrt(1 - rho²) z[t], where z is standard normal."""

@@ -1,5 +1,6 @@
 """Each prior as one of PyMC's own distributions."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ _FAMILIES: dict[type, tuple[Any, dict[str, str]]] = {  # PyMC's argument, and ou
     priors.InverseGamma: (pm.InverseGamma, {"alpha": "shape", "beta": "scale"}),
     priors.Beta: (pm.Beta, {"alpha": "alpha", "beta": "beta"}),
 }
-_POINTS = 64  # between two knots of a table: PyMC interpolates the density, and we its log
+# PyMC interpolates a density, and we its log. With steps so small in that, they agree to 1e-5.
+_LOG_STEP = 0.008
 
 
 def variable(name: str, prior: priors.Prior, bounds: Any = None) -> Any:
@@ -42,12 +44,16 @@ def variable(name: str, prior: priors.Prior, bounds: Any = None) -> Any:
         share = variable(f"{name}_share", standard, (bounds - prior.lower) / width)
         return prior.lower + width * share
     if type(prior) not in _FAMILIES:
-        knots = np.array(prior.terms().knots[0])
-        points = np.unique(np.clip(np.linspace(knots[:-1], knots[1:], _POINTS + 1), lower, upper))
+        knots, heights = prior.terms().knots
+        counts = 2 + np.abs(np.diff(heights)) // _LOG_STEP
+        between = map(np.linspace, knots, knots[1:], counts.astype(int))
+        points = np.unique(np.clip(np.concatenate([*between]), lower, upper))
         return pm.Interpolated(name, points, np.exp(prior.logpdf(points)))
     family, names = _FAMILIES[type(prior)]
     arguments = {theirs: np.float64(getattr(prior, ours)) for theirs, ours in names.items()}
     if np.allclose(bounds, prior.support, rtol=1e-14, atol=0):
         return family(name, **arguments)
     lower, upper = (bound if np.isfinite(bound) else None for bound in bounds)
-    return pm.Truncated(name, family.dist(**arguments), lower, upper)
+    with warnings.catch_warnings():  # PyMC warns of its own quantiles of an inverse gamma
+        warnings.filterwarnings("ignore", "RandomVariables .* were found in the derived graph")
+        return pm.Truncated(name, family.dist(**arguments), lower, upper)

@@ -94,7 +94,8 @@ class TunedGraph(PlainGraph):
     def process(self) -> None:
         model, last = self.model, self.model.stock.n_steps
         if not model.design.noisy.any():
-            super().process()
+            self._run_forward()
+            pm.Potential("catch_penalty", density.catch_penalty(model, self.values, pt))
             return
         on_r = [term.name for term in model.design.on_r]
         core = ["r", "K", "sigma_process", "phi", "initial_depletion", "rho", *on_r]
