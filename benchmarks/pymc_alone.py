@@ -1,6 +1,7 @@
-"""Check the kernel against PyMC's own NUTS on the plain PyMC model, on albacore.
+"""Check the kernel against pm.sample on the plain PyMC model, on albacore.
 
-Give the names of some models to run only those, or --compile to do no sampling.
+Give the names of some models to run only those. The NUTS is nutpie's, or with --own PyMC's own.
+With --compile, time the compilation instead.
 """
 
 import os
@@ -16,7 +17,7 @@ from bayesbdm.results.record import Record
 
 pm = quiet_import("pymc")
 
-SETTINGS = {"draws": 1500, "tune": 500, "chains": 2, "target_accept": 0.95}
+SETTINGS = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": 0.95}
 
 
 def models():
@@ -49,8 +50,9 @@ def compared(model, built):
     from reference_cases import largest_difference
 
     started, names = cpu_seconds(), built.stock_graphs[0].stored_names
+    sampler = "pymc" if "--own" in sys.argv else "nutpie"
     running = {"cores": 1, "random_seed": 1, "quiet": True, "compute_convergence_checks": False}
-    trace = pm.sample(model=built, nuts_sampler="pymc", var_names=names, **running, **SETTINGS)
+    trace = pm.sample(model=built, nuts_sampler=sampler, var_names=names, **running, **SETTINGS)
     seconds = cpu_seconds() - started
     values = {name: trace["posterior"][name].to_numpy() for name in names}
     statistics = {name: trace["sample_stats"][name].to_numpy() for name in ("diverging", "energy")}
@@ -63,18 +65,19 @@ def compared(model, built):
 
 
 def main():
-    chosen, targets = set(sys.argv[1:]) - {"--compile"}, {}
+    chosen, targets = set(sys.argv[1:]) - {"--compile", "--own"}, {}
     for name, model in models().items():
         if chosen and name not in chosen:
             continue
         built = model.to_pymc(coordinates="plain")
         with compiling_quietly():
-            row = {"compile_s": compile_seconds(built)}
-            row |= {} if "--compile" in sys.argv else compared(model, built)
+            if "--compile" in sys.argv:
+                row = {"compile_s": (seconds := compile_seconds(built))}
+                targets[f"{name} compiles in under 30 s: {seconds:.0f}"] = seconds < 30
+            else:
+                gap = (row := compared(model, built))["difference"]
+                targets[f"{name} is within 4 Monte Carlo SEs: {gap:.1f}"] = gap < 4
         print(name, {key: round(float(value), 3) for key, value in row.items()}, flush=True)
-        targets[f"{name} compiles in under 30 s: {row['compile_s']:.0f}"] = row["compile_s"] < 30
-        if gap := row.get("difference"):
-            targets[f"{name} is within 4 Monte Carlo SEs: {gap:.1f}"] = gap < 4
     conclude(targets)
 
 

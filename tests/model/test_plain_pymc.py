@@ -162,7 +162,11 @@ assert not [name for name in sys.modules if name.startswith("bayesbdm.sampler.ke
 def test_pm_sample_on_the_plain_model_agrees_with_the_kernel(small_fit):
     """With numba, which also shows that its gradient through the loop over time is sound."""
     built = small_fit.model.to_pymc(coordinates="plain")
+    with built:  # which says nothing of the stock
+        pm.Normal("seen", pm.Normal("apart", 0, 1), 1, observed=2.0)
     settings = {"draws": 2000, "tune": 500, "chains": 2, "target_accept": 0.98}
     fit = bdm.fit(built, method="pymc", seed=1, cores=1, **settings)
     assert fit.summary()["ess_bulk"].min() > 200
     assert largest_difference(fit, small_fit) < 4
+    assert fit.draws()["apart"].mean() == pytest.approx(1, abs=4 * (0.5 / 200) ** 0.5)
+    assert fit.record.added_terms == ("apart", "seen")

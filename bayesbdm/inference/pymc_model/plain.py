@@ -181,7 +181,7 @@ class PlainGraph:
         for name in map(self.scope.name_for, ("K", "K_log", "K_share", "stated_msy")):
             if penalty[0] < 0 and (variable := root.named_vars.get(name)) in root.free_RVs:
                 draws = pm.draw(variable, 200, 0, mode="FAST_COMPILE")
-                root.set_initval(variable, np.quantile(draws, 0.95))
+                root.set_initval(variable, np.quantile(draws, 0.9))
 
     def _process_deviations(self, sd: Any) -> Any:
         """Return e[t] = rho e[t-1] + s sqrt(1 - rho²) z[t], where z is standard normal."""

@@ -53,7 +53,8 @@ def variable(name: str, prior: priors.Prior, bounds: Any = None) -> Any:
     arguments = {theirs: np.float64(getattr(prior, ours)) for theirs, ours in names.items()}
     if np.allclose(bounds, prior.support, rtol=1e-14, atol=0):
         return family(name, **arguments)
-    lower, upper = (bound if np.isfinite(bound) else None for bound in bounds)
+    # At a bound of exactly zero, PyMC would divide by it.
+    lower, upper = (bound or 1e-100 if np.isfinite(bound) else None for bound in bounds)
     with warnings.catch_warnings():  # PyMC warns of its own quantiles of an inverse gamma
         warnings.filterwarnings("ignore", "RandomVariables .* were found in the derived graph")
         return pm.Truncated(name, family.dist(**arguments), lower, upper)
