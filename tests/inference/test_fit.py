@@ -147,7 +147,7 @@ def test_every_kind_of_coordinates_gives_the_same_posterior(small_fit, kind, mon
 
 
 def fall_short(monkeypatch, runs, shortfall, fault="r_hat"):
-    monkeypatch.setattr(sampling, "_shortfall", lambda _: shortfall)
+    monkeypatch.setattr(sampling, "shortfall_of", lambda _: shortfall)
     monkeypatch.setattr(
         sampling, "_faults", lambda fit, _: {fault} if len(fit.attempts) <= runs else set()
     )

@@ -159,6 +159,7 @@ assert not [name for name in sys.modules if name.startswith("bayesbdm.sampler.ke
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The fit of simulated cannot")  # a few draws diverge
 def test_pm_sample_on_the_plain_model_agrees_with_the_kernel(small_fit):
     """With numba, which also shows that its gradient through the loop over time is sound."""
     built = small_fit.model.to_pymc(coordinates="plain")

@@ -39,8 +39,8 @@ class KernelMap(Op):
         """Evaluate."""
         x, block, catch, seeds = (np.array(value) for value in inputs)
         output_storage[0][0] = result = np.zeros(x.size if self.reverse else seeds.size)
-        x, catch, seeds, result = map(np.ctypeslib.as_ctypes, (x, catch, seeds, result))
-        map_callback().ctypes(len(x), x, block.ctypes.data, catch, seeds, self.reverse, result)
+        point, *inward, outward = map(np.ctypeslib.as_ctypes, (x, catch, seeds, result))
+        map_callback().ctypes(x.size, point, block.ctypes.data, *inward, self.reverse, outward)
 
 
 op_gradient(KernelMap, lambda inputs, seeds: KernelMap(True)(*inputs[:3], seeds))

@@ -137,7 +137,8 @@ class Coordinates(pm.logprob.transforms.Transform):  # type: ignore[name-defined
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Return the coordinates of a starting value, with the other variables at their centre."""
-        value, found = pt.as_tensor(value), pt.zeros(len(self.joint.slots[self.variable]))
+        value = pt.as_tensor(value)
+        found: Any = pt.zeros(len(self.joint.slots[self.variable]))
         if not getattr(value.tag, "at_centre", False):
             found = _Inverse(self.joint, self.variable)(value)
         return found if value.ndim else found[0]
