@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesbdm.model import quantities
+from bayesbdm.model import dynamics, quantities
 from bayesbdm.model.curves import shape_power
 from bayesbdm.model.effects import sum_of
 from bayesbdm.model.specification import Model
@@ -181,9 +181,9 @@ def _write_dynamics(model: Model, tables: Tables, reference: Reference, typical:
         steps[f"{name}2"][1:] = (above - 2 * at + below) / (2 * change**2)
     led = depletion[1:]
     if typical:  # linearise where a step would end without its process error, which may be large
-        grown = depletion[:-1] * (1 + _rates(model, reference.values) * steps["growth0"][1:])
-        least = _MIN_LEFT * np.minimum(depletion[1:], depletion[:-1])
-        led = np.maximum(grown - steps["catch"][1:] / capacity, least)
+        rate = _rates(model, reference.values) * steps["growth0"][1:]
+        after = dynamics.step(depletion[:-1], lambda _: rate, steps["catch"][1:] / capacity)
+        led = np.maximum(after.depletion, _MIN_LEFT * np.minimum(depletion[1:], depletion[:-1]))
     steps["miss"][1:], steps["ratio"][1:] = np.log(led / depletion[1:]), depletion[:-1] / led
     steps["per_biomass"][1:] = 1 / (capacity * led)
 
