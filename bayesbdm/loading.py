@@ -1,7 +1,5 @@
 """Open whatever kind of result a file holds."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any

@@ -10,7 +10,7 @@ from bayesbdm.cli.assessment import Assessment
 from bayesbdm.cli.commands.studies import DEFAULT_PEELS, default_axes, grid_axes
 from bayesbdm.errors import InputError
 from bayesbdm.studies.omission import omissions
-from bayesbdm.studies.peels import LEAST_YEARS, peeled_models
+from bayesbdm.studies.peels import MIN_YEARS, peeled_models
 
 # The keys of [report] that turn a section on or off, and those sections.
 SWITCHES = {
@@ -84,7 +84,7 @@ class Sections:
     def _peels(self) -> int:
         """Return the peels asked for; by default 5, or as many as a short series allows."""
         years = len(set(self._assessment.stock.year))
-        usual = min(DEFAULT_PEELS, max(years - LEAST_YEARS, 1))
+        usual = min(DEFAULT_PEELS, max(years - MIN_YEARS, 1))
         peels = self._assessment.table("retro").get("peels", usual)
         peeled_models(self._assessment.model, peels)
         return peels

@@ -15,7 +15,7 @@ from bayesbdm.errors import InputError, warn
 
 Array = NDArray[np.float64]
 
-FEWEST_ROWS = 3  # in fewer, a sum may agree by chance
+MIN_ROWS = 3  # in fewer, a sum may agree by chance
 _MAX_PARTS_TRIED = 12
 _MAX_SUBTOTALS_SOUGHT = 60
 
@@ -35,7 +35,7 @@ def _is_subtotal(others: Array, total: Array) -> bool:
     """Tell whether any two or more columns sum to a total. Many are tried, so the test is tight."""
     others, total = np.nan_to_num(others[total > 0]), total[total > 0, None]
     slack = _slack(total)
-    if len(np.unique(total)) < FEWEST_ROWS:
+    if len(np.unique(total)) < MIN_ROWS:
         return False
     parts = others[:, others.any(axis=0) & ((others <= total + slack).mean(axis=0) >= 0.9)]
     if (n := parts.shape[1]) <= _MAX_PARTS_TRIED:
@@ -68,7 +68,7 @@ def to_sum(names: Sequence[str], values: Array) -> list[int]:
     found = totals(values)
     parts = [at for at in range(len(names)) if at not in found]
     words = [set(words_of(name)) for name in names]
-    unproven = [(at, "equals") for at in found if (values[:, at] > 0).sum() < FEWEST_ROWS]
+    unproven = [(at, "equals") for at in found if (values[:, at] > 0).sum() < MIN_ROWS]
     unproven += [(at, "equals") for at in found if len(parts) < 2]
     unproven += [
         (at, "is named as")
@@ -98,7 +98,7 @@ def are_rivals(one: Array, other: Array, *, correlation: float, ratio: float) ->
     """Tell whether two series rise and fall together at a like size, as estimates of one do."""
     both = (one > 0) & (other > 0)
     logs = np.log([one[both], other[both]])
-    if both.sum() < FEWEST_ROWS or not np.ptp(logs, axis=1).all():
+    if both.sum() < MIN_ROWS or not np.ptp(logs, axis=1).all():
         return False
     alike = abs(np.median(logs[0] - logs[1])) < np.log(ratio)
     return bool(alike and np.corrcoef(logs)[0, 1] > correlation)

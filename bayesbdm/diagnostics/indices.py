@@ -15,7 +15,7 @@ from bayesbdm.results import Fit
 from bayesbdm.results.statistics import Array
 
 POOLED = "all indices"
-LEAST_LOO_DRAWS = 100
+MIN_LOO_DRAWS = 100
 
 
 def one_fit(fit: Any, needed_by: str) -> Fit:
@@ -111,8 +111,8 @@ def pareto_limit(fit: Fit) -> float:
 def pointwise_loo(fit: Fit) -> pd.DataFrame:
     """Return the terms of `loo`: ``index``, ``time``, ``elpd``, ``p_loo`` and ``pareto_k``."""
     fit = one_fit(fit, "loo")
-    if len(fit.sampled["r"]) < LEAST_LOO_DRAWS:
-        raise InputError(f"loo needs at least {LEAST_LOO_DRAWS} draws. Fit again with more.")
+    if len(fit.sampled["r"]) < MIN_LOO_DRAWS:
+        raise InputError(f"loo needs at least {MIN_LOO_DRAWS} draws. Fit again with more.")
     added, names, times, terms = fit.other_likelihoods(), [], [], []
     years = {series.name: list(series.values) for series in fit.model.auxiliary}
     if not added or fit.stock.index_names:

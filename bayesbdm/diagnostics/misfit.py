@@ -4,22 +4,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from bayesbdm.diagnostics.indices import LEAST_LOO_DRAWS, goodness_of_fit, loo, pareto_limit
+from bayesbdm.diagnostics.indices import MIN_LOO_DRAWS, goodness_of_fit, loo, pareto_limit
 from bayesbdm.diagnostics.priors import prior_sensitivity, prior_update, weighted_prior
 from bayesbdm.priors import LogUniform, Uniform
 from bayesbdm.results import Fit
 from bayesbdm.results.convergence import Criterion, judge
 
-LEAST_RUNS_P = 0.05
-MOST_RMSE = 30.0
+MIN_RUNS_P = 0.05
+MAX_RMSE = 30.0
 PREDICTIVE_TAIL = 0.025
 PRIOR_TAIL = 0.01
-MOST_PPVR = 0.8
-MOST_KOBE_SHIFT = 0.15
-MOST_UNRELIABLE = 0.1  # the share of the index values that may have a high Pareto k
+MAX_PPVR = 0.8
+MAX_KOBE_SHIFT = 0.15
+MAX_UNRELIABLE = 0.1  # the share of the index values that may have a high Pareto k
 _SAME_MEAN = 0.1
 _PRIOR_VALUES = 2_000_000  # the most steps that the prior predictive criterion simulates
-_LEAST_PRIOR_DRAWS = 20
+_MIN_PRIOR_DRAWS = 20
 
 
 def _caution(name: str, value: float, limit: str, good: bool, remedy: str) -> Criterion:
@@ -34,12 +34,12 @@ def _runs(table: pd.DataFrame) -> list[Criterion]:
     p_values = table["runs_p"].dropna()
     if p_values.empty:
         return []
-    low = p_values < LEAST_RUNS_P
+    low = p_values < MIN_RUNS_P
     remedy = (
         f"The residuals of {_names(low)} run in streaks, so the model misses a trend and its "
         "intervals are too narrow. Look for a change in catchability or a conflict between indices."
     )
-    limit = f"p at least {LEAST_RUNS_P}"
+    limit = f"p at least {MIN_RUNS_P}"
     if len(p_values) < len(table):
         limit += f" ({len(table) - len(p_values)} of {len(table)} indices too short to test)"
     return [_caution("runs_test", p_values.min(), limit, not low.any(), remedy)]
@@ -50,7 +50,7 @@ def _rmse(pooled: float, table: pd.DataFrame) -> Criterion:
         f"The indices scatter widely about the fit, {table['rmse'].idxmax()} most of all. "
         "Run a jackknife to see whether the result leans on it."
     )
-    return _caution("rmse", pooled, f"at most {MOST_RMSE:.0f}%", pooled <= MOST_RMSE, remedy)
+    return _caution("rmse", pooled, f"at most {MAX_RMSE:.0f}%", pooled <= MAX_RMSE, remedy)
 
 
 def _sdnr(table: pd.DataFrame) -> list[Criterion]:
@@ -85,7 +85,7 @@ def _predictive(table: pd.DataFrame) -> Criterion:
 
 
 def _influence(fit: Fit) -> list[Criterion]:
-    if fit.approximate or len(fit.sampled["r"]) < LEAST_LOO_DRAWS:
+    if fit.approximate or len(fit.sampled["r"]) < MIN_LOO_DRAWS:
         return []  # an approximation repeats draws, which leaves no tail to fit
     table = loo(fit)
     count, largest = table["unreliable"].iloc[-1], table["pareto_k"].iloc[-1]
@@ -95,7 +95,7 @@ def _influence(fit: Fit) -> list[Criterion]:
         "check them; ObservationError(df=4) resists outliers."
     )
     # Each value has a state of its own, so a few high ks are usual in a sound model.
-    allowed = max(2, int(MOST_UNRELIABLE * table["n"].iloc[-1]))
+    allowed = max(2, int(MAX_UNRELIABLE * table["n"].iloc[-1]))
     limit = f"at most {pareto_limit(fit):.2g} for all but {allowed} values, and 1 for all"
     return [_caution("pareto_k", largest, limit, count <= allowed and largest <= 1, remedy)]
 
@@ -117,13 +117,13 @@ def index_criteria(fit: Fit) -> list[Criterion]:
 
 def _learning(name: str, update: pd.Series, has_data: bool) -> Criterion:
     # Without data, what narrows a prior is only the other priors and the need to give the catches.
-    unmoved = not has_data or (update["ppvr"] > MOST_PPVR and abs(update["ppmr"] - 1) < _SAME_MEAN)
+    unmoved = not has_data or (update["ppvr"] > MAX_PPVR and abs(update["ppmr"] - 1) < _SAME_MEAN)
     remedy = (
         f"The data say little about {name} (PPMR {update['ppmr']:.2f}), so its prior carries "
         "into the result. Justify that prior, and try others with bayesbdm.grid."
     )
-    value, limit = update["ppvr"], f"at most {MOST_PPVR}, or a mean moved by {_SAME_MEAN:.0%}"
-    if value > MOST_PPVR and not unmoved:  # show the number that passed
+    value, limit = update["ppvr"], f"at most {MAX_PPVR}, or a mean moved by {_SAME_MEAN:.0%}"
+    if value > MAX_PPVR and not unmoved:  # show the number that passed
         value, limit = update["ppmr"], f"a PPMR outside {1 - _SAME_MEAN:g} to {1 + _SAME_MEAN:g}"
     return _caution(f"ppvr_{name.lower()}", value, limit, not unmoved, remedy)
 
@@ -156,7 +156,7 @@ def _prior_predictive(fit: Fit) -> list[Criterion]:
         fit.model, 1000, fit.generator(3), 200, _PRIOR_VALUES // fit.stock.n_steps
     )
     limit = f"{PRIOR_TAIL} to {1 - PRIOR_TAIL}"
-    if prior.effective_draws < _LEAST_PRIOR_DRAWS:
+    if prior.effective_draws < _MIN_PRIOR_DRAWS:
         remedy = (
             "Too few histories drawn from the priors satisfy the catches, the status priors and "
             "the limits to test this. Look at diagnostics.prior_predictive, which draws more."
@@ -176,13 +176,13 @@ def _prior_predictive(fit: Fit) -> list[Criterion]:
 def _sensitivity(fit: Fit) -> Criterion:
     shifts = prior_sensitivity(fit)["kobe"]
     remedy = (
-        f"The status rests on the prior for {_names(shifts > MOST_KOBE_SHIFT)}: were it twice as "
+        f"The status rests on the prior for {_names(shifts > MAX_KOBE_SHIFT)}: were it twice as "
         f"strong, a Kobe probability would move by about {shifts.max():.2f}. Justify it, and see "
         "diagnostics.prior_sensitivity."
     )
-    limit = f"at most {MOST_KOBE_SHIFT} in a Kobe probability (most: {shifts.idxmax()})"
+    limit = f"at most {MAX_KOBE_SHIFT} in a Kobe probability (most: {shifts.idxmax()})"
     return _caution(
-        "prior_sensitivity", shifts.max(), limit, shifts.max() <= MOST_KOBE_SHIFT, remedy
+        "prior_sensitivity", shifts.max(), limit, shifts.max() <= MAX_KOBE_SHIFT, remedy
     )
 
 

@@ -20,10 +20,10 @@ from bayesbdm.results import Fit
 from bayesbdm.results.standing import Standing
 from bayesbdm.results.statistics import QUADRANTS, Array, describe, interval, quadrant
 
-MOST_DRAWS = 20_000
+MAX_DRAWS = 20_000
 _BATCH_VALUES = 1_000_000  # draws times steps that are simulated at once
-_MOST_VALUES = 60_000_000  # and in all
-_LEAST_EFFECTIVE = 100
+_MAX_VALUES = 60_000_000  # and in all
+_MIN_EFFECTIVE = 100
 
 
 def prior_update(fit: Fit) -> pd.DataFrame:
@@ -226,12 +226,12 @@ def prior_predictive(
         model = model.model
     if not isinstance(model, Model):
         raise InputError(f"prior_predictive needs a Model or a Fit, not a {type(model).__name__}.")
-    size = whole("draws", draws, _LEAST_EFFECTIVE, MOST_DRAWS)
+    size = whole("draws", draws, _MIN_EFFECTIVE, MAX_DRAWS)
     seed = chosen_seed(seed)
     rng = np.random.default_rng(seed)
-    result = weighted_prior(model, size, rng, size, _MOST_VALUES // model.stock.n_steps)
+    result = weighted_prior(model, size, rng, size, _MAX_VALUES // model.stock.n_steps)
     result.seed = seed
-    if result.effective_draws < _LEAST_EFFECTIVE:
+    if result.effective_draws < _MIN_EFFECTIVE:
         warn(
             f"The prior predictive is worth only {result.effective_draws:.0f} draws: few histories "
             "satisfy the catches, the status priors and the limits at once. Check that they agree.",

@@ -1,7 +1,5 @@
 """A model's assumptions in words."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

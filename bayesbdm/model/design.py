@@ -1,7 +1,5 @@
 """A model's settings worked out against its stock: a list of parameters, and arrays by step."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Every index value as one row, with the catchability and the variance that apply to it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,9 +1,6 @@
 """Draws from a model's priors, and the paths and indices that follow from them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +8,13 @@ from bayesbdm.errors import InputError
 from bayesbdm.model import dynamics, quantities
 from bayesbdm.model.dynamics import Array
 from bayesbdm.model.indices import simulate_indices
+from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
 
 Removal = Callable[
     [int, Array, dynamics.Growth], Array
 ]  # a step's catch over K, if it is not the data's
-_MOST_SD = 10.0  # of a simulated index's log error: a vague prior's draws would overflow
+_MAX_SD = 10.0  # of a simulated index's log error: a vague prior's draws would overflow
 
 
 def capacities(model: Model, values: quantities.Values, rng: np.random.Generator) -> Array:
@@ -160,7 +155,7 @@ def prior_indices(model: Model, values: quantities.Values, rng: np.random.Genera
     seen = model.design.observations
     values = {**values, "catchability": np.nan_to_num(values["catchability"], nan=1)}
     if seen.extras:
-        values["sigma_extra"] = np.minimum(values["sigma_extra"], _MOST_SD)
+        values["sigma_extra"] = np.minimum(values["sigma_extra"], _MAX_SD)
     simulated = np.clip(simulate_indices(model, values, rng), 1e-100, 1e100)
     for block, parameter in enumerate(seen.qs):
         if parameter.value is None:

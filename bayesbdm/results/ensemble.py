@@ -1,7 +1,5 @@
 """Several fits of one stock, pooled."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The tables that a fit and an ensemble both give."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Sequence
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from bayesbdm import diagnostics
 from bayesbdm.diagnostics import PriorPredictive
-from bayesbdm.diagnostics.misfit import LEAST_RUNS_P
+from bayesbdm.diagnostics.misfit import MIN_RUNS_P
 from bayesbdm.errors import InputError
 from bayesbdm.plot import style
 from bayesbdm.plot.labels import finish_axes, label_quantity, require
@@ -60,7 +60,7 @@ def _verdict(p_value: float) -> tuple[str, str]:
     if np.isnan(p_value):
         return "too short to test", "#d5d9de"
     shown = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-    if p_value >= LEAST_RUNS_P:
+    if p_value >= MIN_RUNS_P:
         return f"{shown}, random", QUADRANT_COLOURS["green"]
     return f"{shown}, not random", QUADRANT_COLOURS["red"]
 

@@ -1,7 +1,5 @@
 """The summary tables of IOTC, ICCAT and ICES, and the one for no body in particular."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from bayesbdm.plot.style import QUADRANT_COLOURS
