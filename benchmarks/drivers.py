@@ -15,7 +15,7 @@ from bayesbdm.studies import runner
 
 
 def any_history(seed):
-    """A stock whose fishing drifts between random levels, with an index of random quality."""
+    """Return a stock whose fishing drifts between random levels, with any quality of index."""
     rng = np.random.default_rng([1, seed])
     pressure = np.interp(np.arange(35), [0, 17, 34], rng.lognormal(-0.2, 0.7, 3).clip(0.1, 2.2))
     sd, r, start = rng.uniform(0.1, 0.4), rng.uniform(0.25, 0.6), rng.uniform(0.5, 1)

@@ -21,8 +21,8 @@ from bayesbdm.datalimited import Lengths, lbspr, read_lengths, simulate_lbspr
 LIFE = {"linf": 100, "m_over_k": 1.5, "l50": 66, "l95": 70}
 STOCK = simulate_lbspr(**LIFE, sl50=50, sl95=65, f_over_m=1)
 YEARS = 200
-MOST_SECONDS = 0.1
-MOST_ERROR = 0.01
+MAX_SECONDS = 0.1
+MAX_ERROR = 0.01
 
 
 def by_bin_width():
@@ -77,7 +77,7 @@ def main():
     if len(sys.argv) > 1:
         print(against_r(Path(sys.argv[1])).round(3).to_string())
     errors = widths[["from_expected", "mean_of_samples"]].to_numpy() - STOCK.spr
-    return int(widths["cpu_s_a_year"].max() > MOST_SECONDS or np.abs(errors).max() > MOST_ERROR)
+    return int(widths["cpu_s_a_year"].max() > MAX_SECONDS or np.abs(errors).max() > MAX_ERROR)
 
 
 if __name__ == "__main__":

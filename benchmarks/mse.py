@@ -20,7 +20,7 @@ from bayesbdm.management import Iotc1602, OperatingModel, evaluate
 
 REPLICATES, YEARS, WORKERS = 200, 30, 2
 LIMIT_SECONDS = 120
-MOST_GROWTH_MB = 50
+MAX_GROWTH_MB = 50
 
 
 def yearly_model():
@@ -82,7 +82,7 @@ def main():
         seconds, growth = measure(name, models[name](), options.replicates)
         if name == "yearly" and options.replicates == REPLICATES and seconds >= LIMIT_SECONDS:
             faults.append(f"The yearly stock is over its limit of {LIMIT_SECONDS} s.")
-        if growth > MOST_GROWTH_MB:
+        if growth > MAX_GROWTH_MB:
             faults.append(f"On the {name} stock a worker grew by {growth:.0f} MB.")
     if faults:
         sys.exit(" ".join(faults))

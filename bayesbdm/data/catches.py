@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesbdm.data.cells import FilePath, spelt_alike
-from bayesbdm.data.evidence import FEWEST_ROWS, totals
+from bayesbdm.data.evidence import MIN_ROWS, totals
 from bayesbdm.data.messages import listed, naming, quoted
 from bayesbdm.data.roles import Declared, Role
 from bayesbdm.data.selection import Where, rows_where
@@ -62,7 +62,7 @@ def read_catches(
         else:
             catches = _by_column(table, years)
     found = [name for name in catches if is_total(name)]
-    if len(catches) >= FEWEST_ROWS and catches.shape[1] > 2:
+    if len(catches) >= MIN_ROWS and catches.shape[1] > 2:
         found += [name for name in catches.columns[totals(catches.to_numpy())] if name not in found]
     if found and catches.shape[1] > len(found) + 1:
         warn(f"A total is no taxon, so {listed(found)} was left out.")

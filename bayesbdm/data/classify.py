@@ -71,7 +71,7 @@ def _set_aside_if_unfit(column: Column) -> None:
 
 def _catches(columns: list[Column]) -> list[Column]:
     if given := [column for column in columns if column.kind == "catch" and column.role]:
-        if len(given) > 2 and len(given[0].cells) >= evidence.FEWEST_ROWS:
+        if len(given) > 2 and len(given[0].cells) >= evidence.MIN_ROWS:
             for at in evidence.totals(stacked(given)):
                 warn(f"{quoted(given[at].header)} equals a sum of other catches, but was added.")
         return given
@@ -112,7 +112,7 @@ def _summed(fleets: list[Column]) -> list[Column]:
 def _total_of_unknown(columns: list[Column]) -> list[Column]:
     """Return the column that is the sum of others, where no header names a catch."""
     numeric = [column for column in columns if column.kind in ("unknown", "gear")]
-    if len(numeric) > 2 and len(numeric[0].cells) >= evidence.FEWEST_ROWS:
+    if len(numeric) > 2 and len(numeric[0].cells) >= evidence.MIN_ROWS:
         whole = numeric[int(np.nansum(stacked(numeric), axis=0).argmax())]
         if _sums_to([column for column in numeric if column is not whole], whole.values):
             warn(f"The catch is {quoted(whole.header)}, which equals the sum of other columns.")
@@ -147,7 +147,7 @@ def _set_aside_bounds(columns: list[Column]) -> None:
             is_serial = all(words[c][-1:] and words[c][-1] in "0123456789" for c in trio)
             if any(c.kind == "bound" for c in trio) or is_serial:
                 continue
-            if not is_named and (~np.isnan(middle.values)).sum() <= evidence.FEWEST_ROWS:
+            if not is_named and (~np.isnan(middle.values)).sum() <= evidence.MIN_ROWS:
                 continue
             skew = 2 if is_named else 1.25 if low.kind == high.kind == "index" else 1.6
             if evidence.brackets(*(c.values for c in trio), skew=skew):
@@ -173,7 +173,7 @@ def _settle_unknown(columns: list[Column], catch: NDArray[np.float64], timeline:
         is_fleet = column in shares and not is_slight and (are_fleets or column.kind == "gear")
         is_constant = values.size > 2 and np.ptp(values) == 0
         counts_time = values.size > 2 and np.ptp(values - np.array(timeline.periods)[seen]) == 0
-        is_rival = values.size > evidence.FEWEST_ROWS and evidence.are_rivals(
+        is_rival = values.size > evidence.MIN_ROWS and evidence.are_rivals(
             column.values, catch, correlation=0.95, ratio=4
         )
         if is_fleet or is_constant or counts_time or is_rival or mass_unit(column.heading.unit):

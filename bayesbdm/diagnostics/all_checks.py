@@ -12,10 +12,10 @@ from bayesbdm.results import Ensemble, Fit
 from bayesbdm.results.convergence import Criterion, judge
 
 _END = 0.1  # the share of K's prior that counts as near each end
-_MOST_AT_END = 0.002
+_MAX_AT_END = 0.002
 _MEDIAN_MOVES = 0.07  # such a share in the top tenth puts near half of the draws on the shelf
 _ON_SHELF = "So may the medians and the status. Use presets.recommended, or an informative prior."
-_MOST_EXHAUSTED = 0.05
+_MAX_EXHAUSTED = 0.05
 _OPENING = 0.5  # of the largest catches, above which the first ones tell of an older fishery
 
 
@@ -34,9 +34,9 @@ def _k_bounds(fit: Fit) -> list[Criterion]:
             "and upper limits of K, biomass and MSY depend on that bound. "
             + ("Quote medians, and try another bound." if share < _MEDIAN_MOVES else _ON_SHELF)
         )
-        limit = f"at most {_MOST_AT_END:.1%} of draws"
+        limit = f"at most {_MAX_AT_END:.1%} of draws"
         criteria.append(
-            judge("k_upper_bound", share, limit, share <= _MOST_AT_END, remedy, "caution")
+            judge("k_upper_bound", share, limit, share <= _MAX_AT_END, remedy, "caution")
         )
     if lower > 0:
         # A wide prior's lowest tenth may hold a whole, well-defined peak: only the edge counts.
@@ -61,8 +61,8 @@ def _catch_penalty(fit: Fit) -> Criterion:
         f"{fit.stock.label(int(penalised.sum(axis=0).argmax()))}, takes over 90% of the biomass, "
         "so the penalty on such catches shapes the result. Check that catch, or use shorter steps."
     )
-    limit = f"at most {_MOST_EXHAUSTED:.0%} of draws"
-    return judge("catch_penalty", share, limit, share <= _MOST_EXHAUSTED, remedy, "caution")
+    limit = f"at most {_MAX_EXHAUSTED:.0%} of draws"
+    return judge("catch_penalty", share, limit, share <= _MAX_EXHAUSTED, remedy, "caution")
 
 
 def _initial_depletion(fit: Fit) -> list[Criterion]:

@@ -16,7 +16,7 @@ from bayesbdm.results import Fit
 
 _PARTICLES = 20_000
 _LAGS = 4
-_LEAST_VALUES = _LAGS + 2  # that the tests need
+_MIN_VALUES = _LAGS + 2  # that the tests need
 
 
 def _typical(fit: Fit) -> dict[str, Array]:
@@ -95,7 +95,7 @@ class _Filter:
         rate = removal / dynamics.exposed(x, growth, removal, model.midpoint)
         self.held["rate"] = rate + (0.0 if first else self.held.get("rate", 0.0))
         self.held["last"] = x
-        self.held["x"] = np.maximum(after * self._error(t + 1), dynamics.LEAST_DEPLETION)
+        self.held["x"] = np.maximum(after * self._error(t + 1), dynamics.MIN_DEPLETION)
         # An unknown catch was only proposed from that distribution, so its density is undone.
         proposed = sd > 0 and not self.design.factor[t]
         self._weigh(penalty + (0.5 * noise**2 if proposed else 0.0))
@@ -197,7 +197,7 @@ def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
     rows = {}
     for name, own in residuals.groupby("series", sort=False)["residual"]:
         values, p_values = own.to_numpy(), [np.nan] * 3
-        if len(values) >= _LEAST_VALUES:
+        if len(values) >= _MIN_VALUES:
             centred = values - values.mean()
             products = [centred[lag:] @ centred[:-lag] for lag in range(1, _LAGS + 1)]
             statistic = len(values) * np.sum(np.square(products)) / (centred @ centred) ** 2

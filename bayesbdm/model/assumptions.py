@@ -1,7 +1,5 @@
 """The settings of a model, each checked alone. `Model` works them out against the stock."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field

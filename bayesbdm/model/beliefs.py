@@ -1,7 +1,5 @@
 """Priors on derived quantities, and the limit on the harvest rate, worked out against a stock."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -22,7 +20,7 @@ _HARVEST_SD = 0.1  # of the penalty on a harvest rate beyond its limit, on the l
 class Belief(NamedTuple):
     """A prior on one of `quantities.STATUS`: on its mean over some steps, or on each of them.
 
-    Beyond `lower` and `upper`, its log density goes on with `slopes` in the log of the quantity,
+    Beyond `lower` and `upper`, its log density goes on with `gradients` in the log of the quantity,
     less the square of the log excess over twice that of `edge`.
     """
 
@@ -33,7 +31,7 @@ class Belief(NamedTuple):
     lower: float
     upper: float
     edge: float
-    slopes: tuple[float, float] = (0.0, 0.0)
+    gradients: tuple[float, float] = (0.0, 0.0)
     each_step: bool = False
 
 

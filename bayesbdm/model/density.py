@@ -4,22 +4,18 @@ This is the definition: the PyMC model is built from it, and tests hold the comp
 to it. `values` holds draws on NumPy, or variables on PyTensor, under the names of a fit.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesbdm.model import quantities
 from bayesbdm.model.beliefs import Belief
+from bayesbdm.model.effects import Parameter
 from bayesbdm.model.indices import given_the_others, standard_residuals, whitened
 from bayesbdm.model.quantities import Values
+from bayesbdm.model.specification import Model
 from bayesbdm.priors import Prior
-
-if TYPE_CHECKING:
-    from bayesbdm.model.effects import Parameter
-    from bayesbdm.model.specification import Model
 
 LIMIT_PRECISION = 1000.0  # of the penalty on log depletion beyond its limits
 
@@ -147,7 +143,7 @@ def log_likelihood(model: Model, values: Values) -> Any:
 def _log_belief(belief: Belief, value: Any, xp: Any) -> Any:
     """Return a prior's log density, which falls as a normal curve beyond its hard edges."""
     inside = xp.clip(value, belief.lower, belief.upper)
-    excess, slope = xp.log(value / inside), xp.where(value < inside, *belief.slopes)
+    excess, slope = xp.log(value / inside), xp.where(value < inside, *belief.gradients)
     return belief.prior.log_density(inside, xp) + excess * (slope - excess / (2 * belief.edge**2))
 
 

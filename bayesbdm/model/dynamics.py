@@ -17,7 +17,7 @@ FLOOR_START = 0.1  # a factor above this is left as it is
 FLOOR = 0.05  # and none falls below this
 PRESSURE_LIMIT = 1 - FLOOR_START  # catch over available biomass, beyond which a penalty applies
 PRESSURE_SD = 0.1  # of that penalty, on the log scale
-LEAST_DEPLETION = 1e-30  # a crashed stock stays finite
+MIN_DEPLETION = 1e-30  # a crashed stock stays finite
 
 
 def floor(factor: Any, xp: Any = np) -> Any:
@@ -90,8 +90,8 @@ def simulate(
     """
     path = np.empty((len(log_errors) + 1, *np.shape(start)))
     taken, penalty = np.empty((2, *path[1:].shape))
-    path[0] = np.maximum(start, LEAST_DEPLETION)
+    path[0] = np.maximum(start, MIN_DEPLETION)
     for t, error in enumerate(np.exp(log_errors)):
         expected, taken[t], penalty[t] = advance(t, path[t])
-        path[t + 1] = np.maximum(expected * error, LEAST_DEPLETION)
+        path[t + 1] = np.maximum(expected * error, MIN_DEPLETION)
     return Step(path, taken, penalty)

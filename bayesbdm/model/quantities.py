@@ -4,18 +4,14 @@ The same arithmetic serves NumPy arrays of draws and the PyMC graph: the last ax
 index or member, and `xp` is ``numpy`` or ``pytensor.tensor``.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesbdm.model import curves, dynamics
 from bayesbdm.model.effects import Parameter, sum_of
-
-if TYPE_CHECKING:
-    from bayesbdm.model.specification import Model
+from bayesbdm.model.specification import Model
 
 Values = Mapping[str, Any]
 

@@ -1,7 +1,5 @@
 """A model's settings to and from the plain tables that TOML files and saved fits hold."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Mapping, Sequence

@@ -218,18 +218,22 @@ class Model(Assumptions, Displayed):
         return presets[name](stock, **{"r": None} | preset_arguments(rest, valid, library))
 
     def to_pymc(self, name: str = "", *, coordinates: str = "tuned", **parameters: Any) -> pm.Model:
-        """Return the model as a generative PyMC model, to inspect, simulate from or extend.
+        """Return the model as a PyMC model, to inspect, simulate from or extend.
 
         Its variables have the names and dimensions that they have in a fit's posterior. The
         parameters and ``depletion`` are random, the reported catch is ``pm.Data``, and the indices
         are observed as ``abundance``. Add terms in a ``with`` block, then call `bayesbdm.fit` or
-        ``pm.sample``. The call runs the short pilot that tunes the sampler's coordinates.
+        ``pm.sample``.
 
         Parameters
         ----------
         name : str, optional
             Inside a PyMC model of your own, what this stock's variables and dimensions are
             prefixed with, as in ``north::r``. See `bayesbdm.fit_jointly`.
+        coordinates : {"tuned", "plain"}
+            "tuned" is generative, and runs the short pilot that fits our sampler's coordinates.
+            "plain" has the same posterior in PyMC's own distributions and PyTensor's own Ops alone.
+            It is slower to sample, and is for checking us.
         **parameters
             For any of ``r``, ``K``, ``sigma_process``, ``phi``, ``initial_depletion`` and ``rho``:
             a variable of that model, or an expression of its variables, in place of the prior.

@@ -18,7 +18,7 @@ from bayesbdm.plot.runs import line_look, run_looks
 from bayesbdm.plot.style import INK, MUTED, mark_years, note, shade
 from bayesbdm.results.wording import rate_symbol
 from bayesbdm.studies import Hindcast, Jackknife, Retrospective
-from bayesbdm.studies.peels import LEAST_PREDICTIONS
+from bayesbdm.studies.peels import MIN_PREDICTIONS
 
 if TYPE_CHECKING:
     from bayesbdm.datalimited import MonteCarloRetrospective
@@ -175,7 +175,7 @@ def hindcast(
             ax.plot(ahead["time"], ahead["predicted"], "o", c=look["color"], ms=5, mfc="white")
         style.title(ax, name)
         scored = f"MASE {scores['mase']:.2f} (n = {scores['n']:.0f})"
-        if scores["n"] < LEAST_PREDICTIONS:
+        if scores["n"] < MIN_PREDICTIONS:
             scored = f"too few predictions to judge (n = {scores['n']:.0f})"
         note(ax, scored)
         ax.set_ylim(bottom=0)

@@ -1,7 +1,5 @@
 """The pieces that a report is made of, in any format. All their text is plain."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar

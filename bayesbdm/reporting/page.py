@@ -1,7 +1,5 @@
 """Turning sections into a page or a paper, and their tables and figures into files."""
 
-from __future__ import annotations
-
 import base64
 import io
 import textwrap

@@ -1,7 +1,5 @@
 """A report's sections as a Word document."""
 
-from __future__ import annotations
-
 import io
 import re
 from collections import Counter
@@ -22,7 +20,7 @@ from bayesbdm.version import __version__
 
 _WIDTH, _TALLEST = 6.5, 8.6  # of the text on an A4 page, in inches
 _FIGURE_SCALE = 0.72  # so that all figures have lettering of one size
-_MOST_STRETCH = 1.5  # of a narrow table, towards the width of the page
+_MAX_STRETCH = 1.5  # of a narrow table, towards the width of the page
 # Inches per point of size: in Calibri, and in the wider fonts that stand in where it is missing.
 _LETTER, _WIDEST_LETTER = 0.0072, 0.0102
 _MARGINS = 0.16  # of a cell, in inches
@@ -108,7 +106,7 @@ def _layout(table: Table) -> tuple[int, Any]:
             share = (room - narrow.sum()) / sum(wide - narrow)
             return size, _MARGINS + narrow + share * (wide - narrow)
     widths = _MARGINS + size * most
-    return size, widths * min(_WIDTH / widths.sum(), _MOST_STRETCH)
+    return size, widths * min(_WIDTH / widths.sum(), _MAX_STRETCH)
 
 
 class _Paper:

@@ -1,7 +1,5 @@
 """Whether a verdict on status rests on the edge of a prior, and not on the data."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,9 +12,9 @@ from bayesbdm.results.statistics import Array, quadrant_shares
 
 _REMEDY = "The recommended preset (presets.recommended) has priors that are scaled to the stock."
 _SHELF = 3  # MSY over the largest yearly catch, from which fishing leaves no mark on the stock
-_MOST_ON_SHELF = 0.25
+_MAX_ON_SHELF = 0.25
 _SPICT_SHELF = 0.025  # from which the shelf sets the limit of a 95% interval
-_MOST_SHIFT = 0.1  # in a quadrant's probability
+_MAX_SHIFT = 0.1  # in a quadrant's probability
 _EDGE = 0.1  # the share of a prior that counts as its edge
 
 
@@ -49,7 +47,7 @@ def caveats(fit: Posterior) -> Iterator[str]:
         position, (lower, upper) = prior.cdf(draws[name]), prior.support
         if name == "K" and upper > 10 * lower > 0 and upper < np.inf:
             shelf = draws["msy"] > _SHELF * largest
-            rests = shelf.mean() > _MOST_ON_SHELF or _shift(status, ~shelf) > _MOST_SHIFT
+            rests = shelf.mean() > _MAX_ON_SHELF or _shift(status, ~shelf) > _MAX_SHIFT
             if like_spict and shelf.mean() > _SPICT_SHELF:
                 yield _unlike_spict(shelf.mean(), bool(rests))
                 continue
@@ -64,7 +62,7 @@ def caveats(fit: Posterior) -> Iterator[str]:
             cut = np.mean(inward < np.median(inward) / 5) > 0.08
             if not (0 < abs(bound) < np.inf and cut and np.median(inward) < _EDGE):
                 continue
-            if name == "K" or _shift(status, inward > np.median(inward)) > _MOST_SHIFT / 2:
+            if name == "K" or _shift(status, inward > np.median(inward)) > _MAX_SHIFT / 2:
                 yield (
                     f"The data press {name} against the {end} bound of its prior, so the status "
                     f"rests on that bound. {_REMEDY}"

@@ -1,7 +1,5 @@
 """Several runs side by side, each with its own years."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any

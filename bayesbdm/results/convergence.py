@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
-MOST_DIVERGENT = 0.001
-LEAST_BFMI = 0.3
-LEAST_EFFECTIVE = 100  # draws of an approximation, once they are weighted by the exact density
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT = 0.001
+MIN_BFMI = 0.3
+MIN_EFFECTIVE = 100  # draws of an approximation, once they are weighted by the exact density
 
 
 class Criterion(NamedTuple):
@@ -45,13 +45,13 @@ def _r_hat(table: pd.DataFrame) -> Criterion:
         if name
         else "R-hat compares chains, so it needs two or more that move."
     )
-    return judge("r_hat", value, f"at most {MOST_R_HAT}", value <= MOST_R_HAT, remedy)
+    return judge("r_hat", value, f"at most {MAX_R_HAT}", value <= MAX_R_HAT, remedy)
 
 
 def _ess(table: pd.DataFrame, column: str, what: str) -> Criterion:
     name, value = _worst(table[column], largest=False)
     remedy = f"Too few independent draws to trust the {what} of {name}. Take more draws."
-    return judge(column, value, f"at least {LEAST_ESS}", value >= LEAST_ESS, remedy)
+    return judge(column, value, f"at least {MIN_ESS}", value >= MIN_ESS, remedy)
 
 
 def _divergences(diverging: Any) -> Criterion:
@@ -60,9 +60,9 @@ def _divergences(diverging: Any) -> Criterion:
         f"{count} of {np.size(diverging)} draws met a wall that the sampler could not follow, "
         "usually where the catches nearly exhaust the stock or a prior has a hard edge. "
     )
-    serious = share > MOST_DIVERGENT
+    serious = share > MAX_DIVERGENT
     remedy += "Raise target_accept, or soften that prior." if serious else "So few do little harm."
-    limit = f"at most {MOST_DIVERGENT:.1%} of draws"
+    limit = f"at most {MAX_DIVERGENT:.1%} of draws"
     return judge("divergences", count, limit, count == 0, remedy, "fail" if serious else "caution")
 
 
@@ -70,7 +70,7 @@ def _bfmi(energy: Any) -> Criterion:
     with np.errstate(all="ignore"):
         value = np.min(np.mean(np.diff(energy, axis=1) ** 2, axis=1) / np.var(energy, axis=1))
     remedy = "The sampler explores the tails slowly. Narrow any vague prior, or take more draws."
-    return judge("e_bfmi", value, f"at least {LEAST_BFMI}", value >= LEAST_BFMI, remedy)
+    return judge("e_bfmi", value, f"at least {MIN_BFMI}", value >= MIN_BFMI, remedy)
 
 
 def sampling_criteria(mixing: pd.DataFrame, statistics: Mapping[str, Any]) -> list[Criterion]:
@@ -87,5 +87,5 @@ def sampling_criteria(mixing: pd.DataFrame, statistics: Mapping[str, Any]) -> li
 def approximation_criteria(attempt: Mapping[str, Any]) -> list[Criterion]:
     """Judge a Laplace approximation by how well it matches the exact density."""
     remedy = 'The approximation is poor for this model. Fit it with method="nuts".'
-    effective, limit = attempt["effective"], f"at least {LEAST_EFFECTIVE} effective draws"
-    return [judge("approximation", effective, limit, effective >= LEAST_EFFECTIVE, remedy)]
+    effective, limit = attempt["effective"], f"at least {MIN_EFFECTIVE} effective draws"
+    return [judge("approximation", effective, limit, effective >= MIN_EFFECTIVE, remedy)]

@@ -1,7 +1,5 @@
 """Draws of a stock's history, from one fit or several: what every table is made from."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any
 

@@ -40,7 +40,7 @@ class Fit(Posterior, Result):
 
     @property
     def method(self) -> str:
-        """How the draws were made: "nuts" or "laplace"."""
+        """How the draws were made: "nuts", "pymc" or "laplace"."""
         return self.record.method
 
     @property
@@ -138,7 +138,7 @@ class Fit(Posterior, Result):
         return list(dict.fromkeys(caveats(self)))
 
     def heading(self) -> str:
-        how = "approximate (Laplace)" if self.approximate else "NUTS"
+        how = {"laplace": "approximate (Laplace)", "pymc": "NUTS in PyMC"}.get(self.method, "NUTS")
         if self.record.added_terms:
             how += f", with added terms {', '.join(self.record.added_terms)}"
         verdict = "" if self.converged else " FAILED ITS CHECKS: see bayesbdm.check."

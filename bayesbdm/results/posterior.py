@@ -56,7 +56,7 @@ class Posterior(Draws):
     @property
     def approximate(self) -> bool:
         """Whether the draws come from an approximation to the posterior."""
-        return self.record.method != "nuts"
+        return self.record.method == "laplace"
 
     def observation_times(self) -> Array:
         """Return the time of each index value (internal)."""

@@ -11,7 +11,7 @@ from bayesbdm.results.statistics import Array
 
 _CELLS = 200
 _BANDWIDTHS = (1.35, 1.7, 2.1)  # times Scott's, tried in turn until every region is in one piece
-_LEAST_PIECE = 0.1  # the share of a region's draws below which a piece of it is an island
+_MIN_PIECE = 0.1  # the share of a region's draws below which a piece of it is an island
 
 
 class _Density:
@@ -37,7 +37,7 @@ class _Density:
         pieces, count = ndimage.label(self.values >= level, np.ones((3, 3)))
         near = ndimage.grey_dilation(pieces, size=(3, 3))  # a point may lie just beside its piece
         held = np.bincount(near[self.cells][self.heights >= level], minlength=count + 1)[1:]
-        kept = np.flatnonzero(held >= min(_LEAST_PIECE * held.sum(), held.max(initial=0)))
+        kept = np.flatnonzero(held >= min(_MIN_PIECE * held.sum(), held.max(initial=0)))
         return pieces * np.isin(pieces, kept + 1), held[kept].sum() / len(self.heights)
 
     def modes(self) -> Any:

@@ -1,7 +1,5 @@
 """The tables that a fit and an ensemble both give."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -203,8 +201,8 @@ class Result(Draws, Displayed):
         """Return the result with its status widened by what production models leave out.
 
         Each draw keeps its biomass, harvest rates and K. It gets errors in Bmsy and Hmsy, and so in
-        MSY and future production. Their size is such that the recommended model's 90% intervals hold the
-        status from a full assessment for about 9 stocks in 10. Other models may need more.
+        MSY and future production. Their size is such that the recommended model's 90% intervals
+        hold a full assessment's status for about 9 stocks in 10. Other models may need more.
 
         Parameters
         ----------

@@ -1,7 +1,5 @@
 """Where a stock stands: the draws that a verdict rests on, wherever one is given."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

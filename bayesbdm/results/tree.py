@@ -1,7 +1,5 @@
 """A fit as an xarray DataTree in ArviZ's schema."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import json

@@ -1,7 +1,5 @@
 """Probabilities and rates as people read them, the same in every table, figure and sentence."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -19,8 +19,8 @@ from bayesbdm.studies.study import Study, base_model, fit_all, variants
 from bayesbdm.studies.subset import Variant, subset
 
 QUANTITIES = (*quantities.STATUS, "msy")
-LEAST_YEARS = 3  # the fewest years of data that a peel may have
-LEAST_PREDICTIONS = 3  # the fewest predictions on which an index's MASE is judged
+MIN_YEARS = 3  # the fewest years of data that a peel may have
+MIN_PREDICTIONS = 3  # the fewest predictions on which an index's MASE is judged
 _ERRORS = ["kind", "quantity", "peel", "time", "estimate", "full", "error", "converged"]
 
 
@@ -152,9 +152,9 @@ def _require_indices(model: Model) -> None:
 def peeled_models(model: Model, peels: int) -> dict[int, tuple[str, Callable[[], Variant]]]:
     """Return each peel's name, and what builds its model."""
     first, last = int(model.stock.year[0]), int(model.stock.year[-1])
-    if whole("peels", peels, 1) > (max_peels := last - first + 1 - LEAST_YEARS):
+    if whole("peels", peels, 1) > (max_peels := last - first + 1 - MIN_YEARS):
         raise InputError(
-            f"A peel needs at least {LEAST_YEARS} years, so the data from {first} to {last} "
+            f"A peel needs at least {MIN_YEARS} years, so the data from {first} to {last} "
             f"allow {max(max_peels, 0)} peels, not {peels}."
         )
     builders: dict[int, Any] = {last: ("all years", partial(Variant, model))}

@@ -1,7 +1,5 @@
 """The sections on the fit itself: data, priors, estimates and diagnostics."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The sections on runs side by side: a comparison, and the bridge from the last assessment."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -18,7 +16,7 @@ from bayesbdm.results.standing import Standing
 from bayesbdm.results.wording import percent_of
 
 RATIOS = ("b_over_bmsy", "h_over_hmsy")
-_MOST_COLUMNS = 4  # runs side by side; more have a row each
+_MAX_COLUMNS = 4  # runs side by side; more have a row each
 _PARAMETERS = ("r", "K", "msy", "b_msy", "h_msy")
 
 
@@ -106,7 +104,7 @@ def _begin(name: str, runs: Comparison, contents: Contents, purpose: str) -> Sec
     if failed := [key for key, run in runs.fits.items() if not run.converged]:
         section.failures.append(f"In the {name}, these did not converge: {'; '.join(failed)}.")
     look: dict[str, Any] = {"prob": contents.prob, "by": "year", "rate": contents.rate}
-    across = name == "comparison" and len(runs.fits) <= _MOST_COLUMNS
+    across = name == "comparison" and len(runs.fits) <= _MAX_COLUMNS
     draw = partial(plot.trajectories, runs, RATIOS, **look)
     section.blocks += [
         _table(name, runs, contents, across),

@@ -1,7 +1,5 @@
 """The sections on the years ahead: projections, catch advice and the evaluation of procedures."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

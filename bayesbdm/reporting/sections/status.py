@@ -1,7 +1,5 @@
 """The opening of a report: the status in words, the body's summary, and the Kobe plot."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from bayesbdm import plot

@@ -1,7 +1,5 @@
 """The sections on refits: the retrospective, the jackknife and the sensitivity grid."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 
@@ -16,7 +14,7 @@ from bayesbdm.reporting.sections.comparison import RATIOS, by_row
 from bayesbdm.results import Ensemble
 from bayesbdm.results.wording import percent_of
 from bayesbdm.studies import Grid, Hindcast, Jackknife, Retrospective
-from bayesbdm.studies.peels import LEAST_PREDICTIONS
+from bayesbdm.studies.peels import MIN_PREDICTIONS
 
 _RECENT_YEARS = 30
 _AXES = {"phi": "Bmsy/K", "r_mean": "the mean of r", "r_median": "the median of r"}
@@ -52,7 +50,7 @@ def _begin(name: str, study: Any, contents: Contents, purpose: str) -> Section:
 
 def _hindcast(study: Hindcast, section: Section, prob: float) -> None:
     predictions, table = study.predictions(prob), study.skill()
-    judged = table["n"] >= LEAST_PREDICTIONS
+    judged = table["n"] >= MIN_PREDICTIONS
     verdicts = np.where(table["mase"] < 1, "better", "no better")
     columns = {
         "Index": table.index,
@@ -83,7 +81,7 @@ def _hindcast(study: Hindcast, section: Section, prob: float) -> None:
     )
     if len(scored := table["mase"].iloc[:-1][judged.iloc[:-1]]) and len(table) > 2:
         finding += (
-            f" Of the indices with {LEAST_PREDICTIONS} or more predictions, the model beats it for "
+            f" Of the indices with {MIN_PREDICTIONS} or more predictions, the model beats it for "
             f"{(scored < 1).sum() or 'none'} of {len(scored)}."
         )
     section.findings.append(finding)

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from bayesbdm.data.evidence import FEWEST_ROWS, totals
+from bayesbdm.data.evidence import MIN_ROWS, totals
 from bayesbdm.data.messages import listed
 from bayesbdm.data.table import is_total
 from bayesbdm.data.words import words_of
@@ -22,7 +22,7 @@ def _numeric(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sums(values: pd.DataFrame) -> list[Hashable]:
-    enough = len(values) >= FEWEST_ROWS and values.shape[1] > 2
+    enough = len(values) >= MIN_ROWS and values.shape[1] > 2
     return list(values.columns[totals(values.to_numpy())]) if enough else []
 
 
@@ -56,11 +56,11 @@ def without_total_rows(frame: pd.DataFrame, keys: list[Hashable]) -> pd.DataFram
 def _lists_bins(frame: pd.DataFrame, length: Hashable, counts: Hashable) -> bool:
     """Tell whether each sample has each length once, at even steps. Single fish never do."""
     rest = frame.drop(columns=[length, counts])
-    labels = [rest[name] for name in rest if FEWEST_ROWS * rest[name].nunique() <= len(frame)]
+    labels = [rest[name] for name in rest if MIN_ROWS * rest[name].nunique() <= len(frame)]
     lengths = pd.to_numeric(frame[length].astype(str).str.extract(r"([0-9.]+)")[0], "coerce")
     samples = lengths.groupby([np.zeros(len(frame)), *labels], dropna=False)
     steps = np.concatenate([np.diff(np.sort(sample)) for _, sample in samples])
-    if len(steps) < max(FEWEST_ROWS - 1, len(frame) / 2) or not steps.min() > 0:
+    if len(steps) < max(MIN_ROWS - 1, len(frame) / 2) or not steps.min() > 0:
         return False
     return bool(np.isclose(steps, steps.min()).mean() >= (0.6 if len(steps) < 10 else 0.4))
 
