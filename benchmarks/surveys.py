@@ -27,7 +27,7 @@ def two_modes():
 
 def main():
     options = arguments(__doc__, ["plain", "recommended", "jabba", "spict"])
-    sets = {"survey": cases("survey"), "cmsy": dict(list(cmsy_cases().items())[:: options.every])}
+    sets = {"survey": cases("first"), "cmsy": dict(list(cmsy_cases().items())[:: options.every])}
     rows = [
         {"method": method, "set": label}
         | {k: np.asarray(v).item() for k, v in (result or {}).items() if not np.ndim(v)}

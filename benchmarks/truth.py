@@ -16,7 +16,6 @@ from bayesbdm.errors import quietly
 from bayesbdm.studies import runner
 
 FOLDER = SHARED / "data" / "truth"
-SETS = ("survey", "perfect", "simulated")
 
 
 class Case(NamedTuple):
@@ -68,8 +67,13 @@ def _stock(name, table, which, indices):
 
 
 def cases(which):
-    """Return one of `SETS`, or the stocks of "survey" with "all" their indices, by name."""
-    folders = {"simulated": ["simulated"], "perfect": ["."]}.get(which, [".", "second"])
+    """Return some stocks by name.
+
+    "survey" is every real stock with one index, "all" the same with every index, and "first" the
+    85 of the first collection. The others have a "perfect" index, or are "simulated".
+    """
+    alone = {"simulated": ["simulated"], "perfect": ["."], "first": ["."]}
+    folders = alone.get(which, [".", "second"])
     if not FOLDER.is_dir():
         sys.exit(f"This benchmark needs the reference data in {SHARED}.")
     found = {}

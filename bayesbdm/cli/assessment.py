@@ -127,7 +127,9 @@ class Assessment:
         """The model."""
         stock, settings = self.stock, dict(self.table("model"))
         if not pick(settings, "r", "preset"):
-            raise InputError(f"{_NO_R} For a stock of your own, add --preset recommended.")
+            raise InputError(
+                f"{_NO_R} For a stock of your own, add --preset recommended --edition 2."
+            )
         if isinstance(by_index := settings.get("catchability"), dict):
             shared = [one.get("same_as") for one in by_index.values() if isinstance(one, dict)]
             idle = set(stock.left_out).difference(map(str, shared))
