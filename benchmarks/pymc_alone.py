@@ -17,18 +17,19 @@ from bayesbdm.results.record import Record
 
 pm = quiet_import("pymc")
 
-SETTINGS = {"draws": 1000, "tune": 500, "chains": 4, "target_accept": 0.95}
+SETTINGS = {"draws": 4000, "tune": 1000, "chains": 4, "target_accept": 0.95}
 
 
 def models():
     from reference_cases import bdm_case
+    from spict import model_of
 
     plain = bdm_case(SHARED, "albio_phi040")[0]
     return {
         "plain": plain,
-        "recommended": bdm.presets.recommended(plain.stock, r=plain.r),
+        "recommended": bdm.presets.recommended(plain.stock, r=plain.r, edition=2),
         "jabba": bdm.presets.jabba(plain.stock),
-        "spict": bdm.presets.spict(plain.stock),
+        "spict": model_of(plain.stock, plain.r.median),
     }
 
 

@@ -20,9 +20,9 @@ KEYS = {
 SCENARIOS = {"currentF": "Current F", "Fmsy": "F = Fmsy", "ices": "ICES rule"}
 
 
-def model_of(path, r):
+def model_of(stock, r):
     return bdm.presets.spict(
-        bdm.read_stock(path),
+        stock,
         LogNormal(median=r, sdlog=0.35),
         production=bdm.Schaefer(),
         initial_depletion=LogNormal(median=0.6, sdlog=0.5),
@@ -35,7 +35,10 @@ def model_of(path, r):
 
 def one_stock(name, path):
     theirs = REFERENCE.get(name, {})
-    model, started = model_of(path, theirs.get("r_prior_median", 0.4)), time.process_time()
+    model, started = (
+        model_of(bdm.read_stock(path), theirs.get("r_prior_median", 0.4)),
+        time.process_time(),
+    )
     fit = bdm.fit(model, seed=1, cores=1, progress=False)
     row = {"converged": fit.converged, "cpu_s": time.process_time() - started}
     row["flagged"] = bool(fit.caveats())

@@ -76,11 +76,12 @@ class Production:
         return float(curves.shape_power(self.phi))
 
     def _per_capita(
-        self, phi: Any, recruitment_limit: float | None = None, xp: Any = np
+        self, phi: Any, recruitment_limit: float | None = None, xp: Any = np, power: Any = None
     ) -> Callable[[Any], Any]:
         """Return growth per unit of biomass and of r, as a function of depletion."""
         own = not isinstance(self.phi, Prior) and np.ndim(phi) == 0 and phi == self.phi
-        power = self.kernel_power if own else curves.shape_power(phi, xp)
+        if power is None:
+            power = self.kernel_power if own else curves.shape_power(phi, xp)
         shape = (self.knots(),) if isinstance(self, Curve) else (phi, power)
         curve = getattr(curves, self.kernel_kind)
         return lambda x: curve(x, *shape, xp) * curves.reduced_recruitment(x, recruitment_limit, xp)

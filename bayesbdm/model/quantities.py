@@ -76,10 +76,10 @@ def per_capita(
     model: Model, values: Values, xp: Any = np, by_step: bool = False
 ) -> Callable[[Any], Any]:
     """Return growth per unit of biomass and of r, as a function of depletion."""
-    phi = setting(model, values, "phi")
-    return model.production._per_capita(
-        column(phi) if by_step else phi, model.recruitment_limit, xp
-    )
+    phi, power = setting(model, values, "phi"), values.get("shape_power")
+    if by_step:
+        phi, power = column(phi), None if power is None else column(power)
+    return model.production._per_capita(phi, model.recruitment_limit, xp, power)
 
 
 def h_msy_over_r(model: Model, values: Values, xp: Any = np) -> Any:

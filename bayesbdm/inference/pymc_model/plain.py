@@ -13,7 +13,7 @@ from pytensor.graph.traversal import truncated_graph_inputs
 
 from bayesbdm.compat import quiet_import
 from bayesbdm.inference.pymc_model import priors
-from bayesbdm.model import Curve, Model, density, dynamics, quantities, simulate
+from bayesbdm.model import Curve, Model, curves, density, dynamics, quantities, simulate
 from bayesbdm.model.effects import Parameter
 from bayesbdm.model.indices import whitened
 from bayesbdm.priors import Prior
@@ -58,6 +58,8 @@ class PlainGraph:
                 self.define(name, self.expressions[name])
             else:
                 self.parameter(name, [p for p in model.design.parameters if p.name == name])
+            if name == "phi":  # n - 1 is worked out once, since each copy would slow compiling
+                self.values["shape_power"] = curves.shape_power(self.values["phi"], pt)
         data = pm.Data(self.data_name, np.array(model.stock.catch), dims=self.dims("catch"))
         self.values["reported_catch"] = pt.specify_shape(data, model.stock.n_steps)
         if model.design.uncertain.any():
