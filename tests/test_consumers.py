@@ -38,7 +38,7 @@ MODELS = {name: lambda name=name: small_model(name) for name in OPTIONS} | {
     "no index": lambda: small_model("no index", status=[bdm.StatusPrior("depletion", 2012, R)]),
     "smoothed catch": lambda: small_model(catch_error=bdm.CatchError(smoothing=3)),
 }
-QUICK = ("recommended, under-reported", "recommended, part of a year")
+QUICK = ("recommended, under-reported",)
 SHORT = {"draws": 100, "tune": 150, "chains": 2, "seed": 1}
 
 

@@ -137,10 +137,12 @@ class Drivers(Displayed):
         """Return the finding in one sentence, with the rate written as "H" or "F"."""
         rate, bare = rate_symbol(self.fit, rate), self.table["without_indices"]
         finding = "None of the reasonable alternatives that were tried changes this verdict"
-        if names := [_WORDS.get(name, name) for name in self.rests_on]:
-            finding = (
-                f"This verdict changes under other reasonable choices of {listed(names, 'or')}"
-            )
+        indices = [name[6:] for name in self.rests_on if name.startswith("index ")]
+        others = [_WORDS.get(name, name) for name in self.rests_on if not name.startswith("index ")]
+        ways = [f"under other reasonable choices of {listed(others, 'or')}"] if others else []
+        ways += [f"without the index {listed(indices, 'or')}"] if indices else []
+        if ways:
+            finding = f"This verdict changes {', and '.join(ways)}"
         if doubtful := len(self.untried) + (~self.runs["converged"].iloc[1:]).sum():
             finding += f" (but {doubtful} of the runs failed or did not converge)"
         if not self.fit.stock.index_names:

@@ -27,7 +27,10 @@ def _in_a_folder_with_a_stock(tmp_path, monkeypatch):
 
 
 def test_fit_writes_its_results_and_a_file_that_repeats_them_from_anywhere():
-    assert run(f"fit stock.csv --phi 0.45 {PRIOR} --until 2013 --out first").exit_code == 0
+    assert (
+        run(f"fit stock.csv --phi 0.45 {PRIOR} --until 2013 --no-drivers --out first").exit_code
+        == 0
+    )
     fit = bdm.load("first/fit.nc")
     assert (fit.model.production.phi, fit.model.r.mean) == pytest.approx((0.45, 0.3))
     assert fit.stock.year[-1] == 2013
@@ -122,7 +125,7 @@ def test_a_catch_with_a_thousands_separator_is_queried():
 
 def test_the_record_of_a_preset_names_its_edition_and_follows_revised_data():
     line = "fit stock.csv --preset recommended --resilience medium --age-at-maturity 9"
-    run(f"{line} --method laplace --draws 50 --out first")
+    run(f"{line} --method laplace --draws 50 --no-drivers --out first")
     assert "edition = 1" in Path("first/assessment.toml").read_text()
     table = pd.read_csv("first/assessment-data.csv")
     table.assign(catch=2 * table["catch"]).to_csv("first/assessment-data.csv", index=False)
@@ -130,6 +133,17 @@ def test_the_record_of_a_preset_names_its_edition_and_follows_revised_data():
     old, new = (bdm.load(f"{name}/fit.nc").model for name in ("first", "second"))
     assert new == bdm.presets.recommended(new.stock, "medium", age_at_maturity=9)
     assert new.msy.median == pytest.approx(2 * old.msy.median)
+
+
+@pytest.mark.slow
+def test_fit_says_what_the_verdict_rests_on():
+    line = "fit stock.csv --preset recommended --edition 2 --exploitation heavy --resilience medium"
+    printed = run(f"{line} --seed 1").stdout
+    found = bdm.drivers(bdm.load("results/fit.nc"))
+    assert found.sentence() in printed and "full exploitation" in found.runs.index
+    table = pd.read_csv("results/drivers.csv", index_col="run")
+    pd.testing.assert_series_equal(table["p_overfished"], found.runs["p_overfished"])
+    assert Path("results/drivers.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_grid_of_a_preset_converts_r_once():

@@ -33,7 +33,7 @@ def model_of(case):
         return small_model(msy=priors.Uniform(1, 1e4))
     if case == "spict":  # the written density takes a ratio of single SDs
         ratios = {"sigma_extra[cpue]/sigma_process": priors.LogNormal(median=1, sdlog=2)}
-        return bdm.presets.spict(simulated_stock(), sd_ratios=ratios)
+        return bdm.presets.spict(simulated_stock()).frozen().replace(sd_ratios=ratios)
     if case in PRESETS:
         return getattr(bdm.presets, case)(simulated_stock(), r=R)
     return small_model(case)

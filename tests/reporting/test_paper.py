@@ -13,9 +13,9 @@ from reporting.pages import Page, without_drawing
 from studies.study_cases import QUICK, simulated_frame, simulated_model
 
 import bayesbdm as bdm
+from bayesbdm.display import rounded
 from bayesbdm.model.trust import TRUST
 from bayesbdm.reporting.sections.status import headline
-from bayesbdm.results.result import rounded
 from bayesbdm.results.standing import Standing
 
 NAME = "<w:b/> & \x07"
