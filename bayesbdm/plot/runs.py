@@ -92,7 +92,8 @@ def as_runs(source: Any, members: bool = False) -> Runs:
                 f"{type(source).__name__}."
             )
         source, members = source.ensemble(), True
-    fits = source.fits if members and isinstance(source, Ensemble) else {}
+    fitted = source.source if isinstance(source, WithStructuralError) else source
+    fits = fitted.fits if members and isinstance(fitted, Ensemble) else {}
     return Runs(source, {str(name): fit for name, fit in fits.items()})
 
 

@@ -14,7 +14,7 @@ from bayesbdm.inference.fitting import fit_quietly
 from bayesbdm.model import Model
 from bayesbdm.model.density import log_priors
 from bayesbdm.priors import Prior
-from bayesbdm.results import Fit
+from bayesbdm.results import Fit, WithStructuralError
 from bayesbdm.results.standing import CLEAR, RATIOS, Standing
 from bayesbdm.results.statistics import Array, effective_draws, interval, quadrant_shares
 from bayesbdm.results.wording import listed, rate_symbol
@@ -164,7 +164,7 @@ class Drivers(Displayed):
 
 
 def drivers(
-    fit: Fit,
+    fit: Any,
     *,
     seed: int | None = None,
     biomass: str = "start",
@@ -202,6 +202,8 @@ def drivers(
     ConvergenceWarning
         If an alternative fails or does not converge.
     """
+    if isinstance(fit, WithStructuralError):
+        fit = fit.source
     model = base_model(one_fit(fit, "drivers"), "drivers")
     seed, cores = chosen_seed(fit.seed if seed is None else seed), None if executor is None else 1
     rows = {FITTED: {"assumption": ""} | _row(fit, biomass)}

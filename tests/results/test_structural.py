@@ -59,6 +59,10 @@ def test_an_ensemble_keeps_its_weights_and_a_saved_comparison_its_error(small_fi
     runs.save(tmp_path / "runs.nc")
     pd.testing.assert_frame_equal(bdm.load(tmp_path / "runs.nc").status(), runs.status())
     assert "structural error" in bdm.plot.kobe(pooled).get_title("left")
+    legend = bdm.plot.kobe(small_fit.with_structural_error()).get_legend()
+    assert legend.get_texts()[-1].get_text().startswith("Median in")
+    truth = mg.evaluate(pooled, mg.ConstantCatch(20), years=2, replicates=2, seed=1)
+    assert np.isfinite(truth.to_xarray()["b_over_bmsy"]).all()
     with pytest.raises(bdm.InputError, match="already"):
         pooled.with_structural_error()
 
@@ -68,11 +72,11 @@ def test_a_report_on_the_recommended_model_says_how_far_to_trust_it(tmp_path, mo
     without_drawing(monkeypatch)
     fit = bdm.fit(bdm.presets.recommended(simulated_stock(), R, edition=2), seed=1)
     found, wide = bdm.drivers(fit), fit.with_structural_error()
-    for result, shown in ((fit, "of the model alone"), (wide, "with it")):
+    for result, shown in ((fit, "do not include it"), (wide, "include it")):
         bdm.report(result, tmp_path / "report.html", drivers=found)
         page = Page(tmp_path / "report.html")
         status = page.sections["status"]
-        assert found.sentence() in status and f"in this report are {shown}" in status
+        assert found.sentence() in status and f"in this report {shown}" in status
         for own in (fit, wide):
             assert f"{own.status().loc['b_over_bmsy', 'upper']:.2f})" in status
         assert "2015 over 2005" in status and "pool" not in status

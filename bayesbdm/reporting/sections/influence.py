@@ -46,11 +46,11 @@ def intervals(contents: Contents) -> list[Block]:
         columns[f"P({state.split()[-1]})"] = [
             percent_of(s.kobe(), parts) for s in standings.values()
         ]
-    shown = "with it" if result is contents.fit else "of the model alone"
+    shown = "include it" if result is contents.fit else "do not include it"
     advice = (
         "Use the intervals with structural error to judge risk and to give advice. They allow for "
         "what a production model leaves out, such as recruitment and age structure. Use the "
-        f"model's own only to compare runs. The other intervals in this report are {shown}."
+        f"model's own only to compare runs. The other intervals of status in this report {shown}."
     )
     caption = f"Status in {contents.standing.when}: medians, with {contents.interval} intervals."
     data = pd.concat(tables, names=["interval"])
