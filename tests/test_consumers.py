@@ -123,7 +123,10 @@ def check_studies(fit):
     if model.stock.index_names:
         hidden = peels.hindcast().predictions().dropna(subset="predicted")
         assert ((hidden["lower"] < hidden["predicted"]) & (hidden["upper"] > 0)).all()
-        assert len(hidden) and (np.abs(np.log(hidden["predicted"] / hidden["observed"])) < 3).all()
+        sd = np.log(hidden["upper"] / hidden["lower"]) / 3.29
+        assert (
+            len(hidden) and (abs(np.log(hidden["predicted"] / hidden["observed"])) < 4 * sd).all()
+        )
     return peels
 
 

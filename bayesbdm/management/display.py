@@ -32,7 +32,7 @@ class WithAssumptions(Displayed):
     def overview(self) -> tuple[str, pd.DataFrame, str]:
         """Return the heading, the table and the caption (internal)."""
 
-    def display(self) -> Display:
-        heading, table, caption = self.overview()
+    def display(self, **options: object) -> Display:
+        heading, table, caption = self.overview(**options)
         notes = [f"{name.capitalize()}: {text}." for name, text in self.assumptions.items()]
         return Display(heading, table, [caption, *notes])

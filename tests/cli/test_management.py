@@ -149,3 +149,8 @@ def test_the_tables_offer_every_setting():
 )
 def test_bad_input_is_one_message(arguments, more, message):
     assert message in run(*arguments, more=more, status=2)
+
+
+def test_mse_prints_the_limit_that_it_was_given():
+    flags = ["--rule", "constant_catch catch=50", "--years", "2", "--replicates", "2"]
+    assert "0.3 K" in run("mse", *flags, "--depletion-limit", "0.3")
