@@ -17,7 +17,7 @@ def test_a_removed_name_a_changed_call_and_a_renamed_flag_are_found(tmp_path):
         ("presets/__init__.py", '"jabba", ', ""),
         ("results/result.py", "def to_kobe(", "def as_kobe("),
         ("results/result.py", "def table(self, prob: float = 0.9", "def table(self, prob=0.8"),
-        ("cli/app.py", '"retro"', '"peel"'),
+        ("cli/settings.py", 'Flag("peels"', 'Flag("years_off"'),
     ]:
         text = (package / file).read_text(encoding="utf-8")
         assert old in text
@@ -28,7 +28,7 @@ def test_a_removed_name_a_changed_call_and_a_renamed_flag_are_found(tmp_path):
         "bayesbdm.presets.jabba has gone",
         "bayesbdm.Fit.to_kobe has gone",
         "bayesbdm.Fit.table has another default for prob",
-        "bayesbdm retro --seed has gone",
+        "bayesbdm retro --peels has gone",
     }
 
 

@@ -143,9 +143,10 @@ class Contents:
 
     def _settle_drivers(self) -> None:
         found, fit = self.drivers, self.lead[1]
-        if found is True and fit.record.added_terms:
-            found = False
-            self.left_out = {**self.left_out, "drivers": "Terms added in PyMC cannot be refitted."}
+        if found is True and (fit.record.added_terms or not fit.converged):
+            added = "Terms added in PyMC cannot be refitted."
+            reason = added if fit.record.added_terms else "The fit has not converged."
+            found, self.left_out = False, {**self.left_out, "drivers": reason}
         if found is True:
             with quietly():  # the report says which runs failed
                 found = drivers(fit, biomass=self.biomass)

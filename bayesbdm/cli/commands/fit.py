@@ -4,6 +4,7 @@ import bayesbdm as bdm
 from bayesbdm.cli.flags import only
 from bayesbdm.cli.run import Run, command
 from bayesbdm.cli.settings import ASSESSMENT, REPORT, STOCK
+from bayesbdm.errors import warn
 
 _DRIVERS = ("drivers.csv", "drivers.png")
 
@@ -24,11 +25,13 @@ def fit(run: Run) -> bool:
     run.write({"summary.csv": Standing(result).summary(0.9), "checks.csv": checks.table})
     run.write({"kobe.png": bdm.plot.kobe(result)})
     shown = result.display()
-    if tested:
+    if tested and result.converged:
         found = bdm.drivers(result, progress=run.assessment.sampler.get("progress"))
         run.write(dict(zip(_DRIVERS, (found.runs, bdm.plot.drivers(found)), strict=True)))
         remarks = [found.sentence() if line == POINTER else line for line in shown.remarks]
         shown = shown._replace(remarks=remarks)
+    elif (run.out / _DRIVERS[0]).exists():
+        warn(f"{' and '.join(_DRIVERS)} in {run.out} are from an earlier run.")
     print(shown.as_text(), checks, sep="\n\n")
     return checks.passed
 
