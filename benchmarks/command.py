@@ -41,7 +41,7 @@ def sampling_seconds(cores):
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        fit = ("fit", "skipjack", "--seed", "1", "--out", f"{folder}/results")
+        fit = ("fit", "skipjack", "--no-drivers", "--seed", "1", "--out", f"{folder}/results")
         cold, cold_memory = command(*fit, cache=folder)
         warm, memory = sorted(command(*fit, cache=folder) for _ in range(3))[1]
         helping = statistics.median(command("--help", cache=folder)[0] for _ in range(7))
