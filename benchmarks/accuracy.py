@@ -200,7 +200,7 @@ def main():
     table = pd.DataFrame(rows).T
     print(table.round(3).to_string())
     print(f"Edition 2 converged on {sum(r['converged'] for r in latest.values())} stocks.")
-    targets = {}
+    targets = {"edition 2 converges on every stock": all(r["converged"] for r in latest.values())}
     for ratio, crps in {"B": 0.35, "F": 0.39}.items():
         ours, several = table.loc["cross-validated, structural", ratio], table[ratio, "CRPS"]
         targets |= {
