@@ -37,7 +37,9 @@ def test_a_placeholder_is_in_no_advice_figure_or_report(tmp_path, monkeypatch):
     assert mg.advise(bdm.Ensemble([fit, fit]), mg.HockeyStick(), draws=10, seed=1).previous == last
     assert mg.catch_options(fit, draws=100, seed=1).loc["Last catch", "catch"] == last
     assert f"{last:.4g} t in 2016" in repr(mg.OperatingModel(fit))
-    assert bdm.plot.catch(fit).get_ylim()[1] < 1000
+    ax = bdm.plot.catch(fit)
+    assert ax.get_ylim()[1] < 1000 and ax.get_xlim()[1] > 2015
+    assert [(text.get_position()[0], text.get_text()) for text in ax.texts] == [(2015, " unknown")]
     without_drawing(monkeypatch)
     bdm.report(fit, path=tmp_path / "report.html", body="iotc")
     sections = Page(tmp_path / "report.html").sections

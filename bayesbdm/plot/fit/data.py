@@ -25,7 +25,7 @@ def catch(stock: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     stock : Stock, Model or Fit
-        The data. A catch that the model has as unknown is not drawn.
+        The data. A catch that the model has as unknown is marked so.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
@@ -33,6 +33,9 @@ def catch(stock: Any, *, ax: Axes | None = None) -> Axes:
     ax, per_year = style.new_axes(ax, (8, 3.2)), stock.steps_per_year
     if per_year == 1:
         ax.bar(stock.time, reported, width=0.85, color=BLUE)
+        for year in stock.time[np.isnan(reported)]:  # or the gap would read as a catch of zero
+            ax.text(year, 0, " unknown", rotation=90, ha="center", va="bottom", fontsize=8)
+            ax.update_datalim([(year - 0.5, 0), (year + 0.5, 0)])
     else:
         edges = np.append(stock.time, stock.time[-1] + 1 / per_year)
         ax.stairs(reported, edges, fill=True, color=BLUE)
